@@ -1,0 +1,58 @@
+"""The exceptions of thor-wx, and its one warning category.
+
+ThorError
+    FormatError         a file or payload is not what it should be
+    NotFoundError       no such product, step, scenario or session
+    MissingExtraError   an optional library is not installed
+"""
+
+from __future__ import annotations
+
+import os
+
+
+class ThorError(Exception):
+    """Root of every error that thor-wx raises on purpose. The message is fit to show to a user."""
+
+
+class FormatError(ThorError):
+    """Bad input, told as ``file: place: fact and remedy``.
+
+    Give whichever of ``line``, ``step`` and ``offset`` locate the fault.
+    """
+
+    def __init__(
+        self,
+        problem: str,
+        *,
+        source: str | os.PathLike[str] | None = None,
+        line: int | None = None,
+        step: int | None = None,
+        offset: int | None = None,
+    ) -> None:
+        super().__init__(problem)
+        self.problem = problem
+        self.source = None if source is None else os.fspath(source)
+        self.line = line
+        self.step = step
+        self.offset = offset
+
+    def __str__(self) -> str:
+        place = [
+            None if self.line is None else f"line {self.line}",
+            None if self.step is None else f"step {self.step}",
+            None if self.offset is None else f"byte {self.offset:,}",
+        ]
+        return ": ".join(filter(None, [self.source, " at ".join(filter(None, place)), self.problem]))
+
+
+class NotFoundError(ThorError):
+    """A name or number that nothing answers to."""
+
+
+class MissingExtraError(ThorError):
+    """An optional library is needed. The message holds the command that installs it."""
+
+
+class ThorWarning(UserWarning):
+    """Input that was read, but not exactly as it declared itself."""

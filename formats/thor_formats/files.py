@@ -1,0 +1,78 @@
+"""Reading a whole input file, through any compression, within a size limit."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import stat
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+from thor_formats.errors import FormatError
+
+StrPath = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 1 << 30
+# Real downloads are sometimes gzipped twice; nothing honest goes much deeper.
+MAX_WRAPPINGS = 4
+_CHUNK_BYTES = 1 << 22
+
+_WRAPPERS: list[tuple[re.Pattern[bytes], str, Callable[[io.BytesIO], io.BufferedIOBase]]] = [
+    (re.compile(rb"\x1f\x8b\x08"), "gzip", lambda raw: gzip.GzipFile(fileobj=raw)),
+    (re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)"), "bzip2", bz2.BZ2File),
+    (re.compile(rb"\xfd7zXZ\x00"), "xz", lzma.LZMAFile),
+]
+
+
+def open_file(path: StrPath) -> io.FileIO:
+    """Open a regular file for reading. A pipe or device would block or never end, so it is refused."""
+    try:
+        if not stat.S_ISREG(Path(path).stat().st_mode):
+            kind = "a folder" if Path(path).is_dir() else "a pipe or device"
+            raise FormatError(f"this is {kind}. Name a file.", source=path)
+        return io.FileIO(path)
+    except FileNotFoundError:
+        raise FormatError("there is no such file. Check the path.", source=path) from None
+    except OSError as error:
+        raise FormatError(f"cannot be read: {error.strerror}.", source=path) from None
+
+
+def read_file(path: StrPath, *, limit: int = MAX_FILE_BYTES) -> bytes:
+    """The content of a file, with gzip, bzip2 and xz wrappings removed whatever its name."""
+    with open_file(path) as file:
+        size = os.fstat(file.fileno()).st_size
+        if size > limit:
+            raise FormatError(f"the file holds {size:,} bytes; the limit is {limit:,}.", source=path)
+        data = unwrap(file.readall(), source=path, limit=limit)
+    if not data:
+        raise FormatError("the file is empty. Copy or download it again.", source=path)
+    return data
+
+
+def unwrap(data: bytes, *, source: StrPath, limit: int = MAX_FILE_BYTES) -> bytes:
+    """Remove every layer of compression from ``data``. Plain data is returned as it is."""
+    for _ in range(MAX_WRAPPINGS + 1):
+        wrapper = next((entry for entry in _WRAPPERS if entry[0].match(data)), None)
+        if wrapper is None:
+            return data
+        _, name, opener = wrapper
+        raw, plain = io.BytesIO(data), io.BytesIO()
+        try:
+            with opener(raw) as stream:
+                while plain.tell() <= limit and (chunk := stream.read(_CHUNK_BYTES)):
+                    plain.write(chunk)
+        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+            raise FormatError(
+                f"the {name} data is cut short or damaged ({error}). Copy or download the file again.",
+                source=source,
+                offset=raw.tell(),
+            ) from None
+        if plain.tell() > limit:
+            raise FormatError(f"the {name} data expands past the limit of {limit:,} bytes.", source=source)
+        data = plain.getvalue()
+    raise FormatError(f"compressed more than {MAX_WRAPPINGS} times over. Unpack it first.", source=source)
