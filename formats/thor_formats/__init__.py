@@ -1,0 +1,51 @@
+"""Weather files to values and back. No network, no event loop.
+
+The Thor formats are exported here. ``wdss2``, ``raptor``, ``fcm`` and ``sampling`` are subpackages.
+"""
+
+from thor_formats.catalogue import ProductInfo, ScenarioInfo
+from thor_formats.errors import FormatError, MissingExtraError, NotFoundError, ThorError, ThorWarning
+from thor_formats.messages import State
+from thor_formats.summary import Summary
+from thor_formats.thor.check import CheckReport, check_scenario
+from thor_formats.thor.descriptor import Descriptor, ProductEntry
+from thor_formats.thor.descriptor_xml import read_descriptor
+from thor_formats.thor.grid import Grid
+from thor_formats.thor.gridded import Gridded
+from thor_formats.thor.mapped import FileChangedError
+from thor_formats.thor.payload import Value, decode_payload, encode_payload
+from thor_formats.thor.product import Product, Record
+from thor_formats.thor.regions import Region
+from thor_formats.thor.scenario import Scenario
+from thor_formats.thor.writer import ScenarioWriter, write_descriptor, write_grid, write_records
+
+__all__ = [
+    "CheckReport",
+    "Descriptor",
+    "FileChangedError",
+    "FormatError",
+    "Grid",
+    "Gridded",
+    "MissingExtraError",
+    "NotFoundError",
+    "Product",
+    "ProductEntry",
+    "ProductInfo",
+    "Record",
+    "Region",
+    "Scenario",
+    "ScenarioInfo",
+    "ScenarioWriter",
+    "State",
+    "Summary",
+    "ThorError",
+    "ThorWarning",
+    "Value",
+    "check_scenario",
+    "decode_payload",
+    "encode_payload",
+    "read_descriptor",
+    "write_descriptor",
+    "write_grid",
+    "write_records",
+]

@@ -1,4 +1,4 @@
-"""Reading a whole input file, through any compression, within a size limit."""
+"""Reading a whole input file through any compression, and replacing an output file whole."""
 
 from __future__ import annotations
 
@@ -10,10 +10,12 @@ import os
 import re
 import stat
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
-from thor_formats.errors import FormatError
+from thor_formats.errors import FormatError, ThorError
 
 StrPath = str | os.PathLike[str]
 
@@ -76,3 +78,21 @@ def unwrap(data: bytes, *, source: StrPath, limit: int = MAX_FILE_BYTES) -> byte
             raise FormatError(f"the {name} data expands past the limit of {limit:,} bytes.", source=source)
         data = plain.getvalue()
     raise FormatError(f"compressed more than {MAX_WRAPPINGS} times over. Unpack it first.", source=source)
+
+
+@contextmanager
+def replacing(path: StrPath) -> Iterator[BinaryIO]:
+    """Write beside ``path``, and rename over it once the bytes are on disk. On failure it is untouched."""
+    target = Path(path)
+    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    try:
+        with draft.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise ThorError(f"{target}: cannot be written: {error.strerror}.") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()

@@ -47,7 +47,9 @@ class _Builder(TreeBuilder):
     def start(self, tag: str, attrs: dict[str, str], /) -> Element:
         self._depth += 1
         if self._depth > MAX_DEPTH:
-            raise FormatError(f"elements nest more than {MAX_DEPTH} deep.", source=self._source, line=self.line)
+            raise FormatError(
+                f"elements nest more than {MAX_DEPTH} deep.", source=self._source, line=self.line
+            )
         element = super().start(tag, attrs)
         element.line = self.line  # type: ignore[attr-defined]
         return element

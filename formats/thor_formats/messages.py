@@ -1,0 +1,110 @@
+"""The text messages of the stream. Readers ignore fields that they do not know."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from thor_formats.catalogue import ScenarioInfo
+from thor_formats.timeunits import MAX_SECONDS
+
+PROTOCOL = 1
+# Half of the smallest default limit among stock WebSocket clients.
+MAX_MESSAGE_BYTES = 512 * 1024
+
+Status = Literal["playing", "paused", "ended"]
+Delivery = Literal["latest", "all"]
+Encoding = Literal["raw", "json", "notify"]
+ProductPatterns = Annotated[list[Annotated[str, Field(max_length=200)]], Field(max_length=500)]
+
+
+class Message(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class State(Message):
+    """A session at one instant."""
+
+    type: Literal["state"] = "state"
+    session: str
+    scenario: str
+    status: Status
+    time: float = Field(description="Scenario seconds.")
+    utc: datetime | None = Field(description="Null if the scenario has no start time.")
+    duration: float
+    rate: float
+    loop: bool
+    epoch: int = Field(description="Rises with every seek, loop and restart.")
+    revision: int = Field(description="Rises with every command that changes something.")
+    run: str = Field("", description="Tells this session from an earlier one of the same name.")
+    lockstep: bool = False
+    participants: list[str] = []
+    waiting_for: list[str] = Field([], description="The participants that have yet to ask for a later time.")
+    connected: bool = Field(True, description="False while this node is cut off from its session store.")
+
+
+class Hello(Message):
+    """The first message of every connection."""
+
+    type: Literal["hello"] = "hello"
+    protocol: int = PROTOCOL
+    scenario: ScenarioInfo
+
+
+class RecordHeader(Message):
+    """Announces a record. ``parts`` binary messages follow, which joined are its ``bytes`` bytes."""
+
+    type: Literal["record"] = "record"
+    product: str
+    step: int | None
+    time: float
+    epoch: int
+    bytes: int
+    parts: int
+    skipped: int
+    file: str | None = None
+    offset: int | None = None
+    url: str | None = None
+    byte_order: Literal["little", "big"] | None = None
+
+
+class Clear(Message):
+    """Nothing of this product is in force."""
+
+    type: Literal["clear"] = "clear"
+    product: str
+
+
+class Granted(Message):
+    """The time that a participant asked for has been reached, and its records sent."""
+
+    type: Literal["granted"] = "granted"
+    time: float
+
+
+class ErrorMessage(Message):
+    """A message was refused, or a record of ``product`` could not be sent."""
+
+    type: Literal["error"] = "error"
+    detail: str
+    product: str | None = None
+    step: int | None = None
+
+
+class Subscribe(Message):
+    type: Literal["subscribe"] = "subscribe"
+    products: ProductPatterns
+
+
+class Unsubscribe(Message):
+    type: Literal["unsubscribe"] = "unsubscribe"
+    products: ProductPatterns
+
+
+class Advance(Message):
+    """A participant asks for the clock of a lockstep session to move."""
+
+    type: Literal["advance"] = "advance"
+    to: float = Field(ge=0, le=MAX_SECONDS, allow_inf_nan=False, strict=True)

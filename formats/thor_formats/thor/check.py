@@ -1,0 +1,98 @@
+"""Reading every record of a scenario, to list all that is wrong with it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thor_formats.catalogue import ScenarioInfo
+from thor_formats.errors import FormatError
+from thor_formats.files import StrPath
+from thor_formats.thor.findings import Findings
+from thor_formats.thor.grid import GRID_HEAD_BYTES, POINT_BYTES, Grid
+from thor_formats.thor.gridded import Gridded
+from thor_formats.thor.product import Record
+from thor_formats.thor.regions import HEAD_BYTES, VERTEX_BYTES, walk_regions
+from thor_formats.thor.scenario import load_scenario
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    """``scenario`` is None if the descriptor itself could not be read."""
+
+    scenario: ScenarioInfo | None
+    errors: list[FormatError]
+    warnings: list[FormatError]
+
+    @property
+    def ok(self) -> bool:
+        return not self.errors
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "ok": self.ok,
+            "scenario": self.scenario and self.scenario.model_dump(mode="json"),
+            "errors": [_as_json(error) for error in self.errors],
+            "warnings": [_as_json(warning) for warning in self.warnings],
+        }
+
+
+def _as_json(error: FormatError) -> dict[str, Any]:
+    return {
+        "file": error.source,
+        "line": error.line,
+        "step": error.step,
+        "offset": error.offset,
+        "message": str(error),
+    }
+
+
+def check_scenario(path: StrPath) -> CheckReport:
+    """Decode every record. Faults are listed in the report, not raised."""
+    findings = Findings()
+    info = None
+    with findings.collecting(), load_scenario(path, findings) as scenario:
+        info = scenario.info
+        known = {(error.source, error.offset) for error in findings.errors}
+        for product in scenario.products.values():
+            for record in product:
+                if (str(product.path), record.offset) not in known:
+                    with findings.collecting():
+                        _check_record(record)
+    return CheckReport(info, findings.errors, findings.warnings)
+
+
+def _check_record(record: Record) -> None:
+    value = record.decode(copy=True)
+    payload = record.read() if record.product.info.type == "region" else None
+    with record.locating():
+        if isinstance(value, Grid):
+            _check_points(
+                np.stack([value.lat, value.lon], axis=-1).reshape(-1, 2), GRID_HEAD_BYTES, POINT_BYTES
+            )
+        elif isinstance(value, Gridded):
+            if not np.isfinite(value.altitudes).all():
+                raise FormatError(
+                    f"the altitudes {value.altitudes.tolist()} are not all numbers. It is damaged."
+                )
+        elif isinstance(value, str):
+            if "\0" in value:
+                raise FormatError("the text holds binary data. It is damaged, or FILE_TYPE is not TEXT.")
+        elif payload is not None:
+            for _, _, start, count, _ in walk_regions(payload):
+                points = np.frombuffer(payload, "<f8", 2 * count, start + HEAD_BYTES).reshape(count, 2)
+                _check_points(points, start + HEAD_BYTES, VERTEX_BYTES)
+
+
+def _check_points(points: NDArray[np.float64], offset: int, stride: int) -> None:
+    """NaN passes: it means that the position is missing."""
+    wrong = np.flatnonzero((np.abs(points) > (90, 360)).any(axis=1))
+    if wrong.size:
+        lat, lon = points[wrong[0]]
+        raise FormatError(
+            f"latitude {lat:g}, longitude {lon:g} is not on the earth. Write degrees, latitude first.",
+            offset=offset + int(wrong[0]) * stride,
+        )

@@ -1,0 +1,117 @@
+"""The scenario descriptor as a model. Field names are the element names in lower case."""
+
+from __future__ import annotations
+
+import re
+from datetime import UTC, datetime
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+
+from thor_formats.timeunits import MAX_SECONDS
+
+MAX_RATE = 1e6
+MAX_PRODUCTS = 500
+
+RecordType = Literal["text", "region", "grid", "gridded", "custom"]
+ValueType = Literal["wind", "temperature", "scalar"]
+Vertical = Literal["column", "levels", "layer"]
+AltitudeUnits = Literal["ft", "m"]
+
+_SYNONYMS = {
+    **dict.fromkeys(["feet", "foot"], "ft"),
+    **dict.fromkeys(["meters", "metres", "meter", "metre"], "m"),
+    **dict.fromkeys(["winds", "uv", "vector"], "wind"),
+    "float": "scalar",
+}
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+
+
+def _keyword(value: object) -> object:
+    return _SYNONYMS.get(value.lower(), value.lower()) if isinstance(value, str) else value
+
+
+def _number(value: object) -> object:
+    if isinstance(value, str) and not _NUMBER.fullmatch(value):
+        raise ValueError("write a plain number, with a point for decimals and no unit, such as 0.5")
+    return value
+
+
+def _instant(value: object) -> object:
+    """Left alone, pydantic reads 20130520 as seconds since 1970."""
+    if not isinstance(value, str):
+        return value
+    try:
+        return datetime.fromisoformat(value.upper().removesuffix("UTC").strip())
+    except ValueError:
+        raise ValueError("write an ISO 8601 time, such as 2013-05-20T20:00:00Z") from None
+
+
+def _in_utc(time: datetime) -> datetime:
+    if not 1000 <= time.year <= 9000:
+        raise ValueError("the year must be from 1000 to 9000")
+    return time.replace(tzinfo=UTC) if time.tzinfo is None else time.astimezone(UTC)
+
+
+def _one_line(text: str) -> str:
+    if _CONTROL.search(text):
+        raise ValueError("it must be one line with no control characters")
+    return text
+
+
+def _product_name(name: str) -> str:
+    if re.search(r"[/\\,*?]", name) or not name.strip("."):
+        raise ValueError("a product name goes in URLs and lists, so leave out / \\ , * and ?")
+    return name.upper()
+
+
+Keyword = BeforeValidator(_keyword)
+Number = BeforeValidator(_number)
+Line = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_one_line)]
+ProductName = Annotated[Line, AfterValidator(_product_name)]
+
+
+class ProductEntry(BaseModel):
+    """One PRODUCT element. Names are held in upper case, keywords in lower case."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", str_strip_whitespace=True)
+
+    product_name: ProductName
+    update_delay: Annotated[float, Field(ge=1e-6, le=MAX_SECONDS), Number] | None = None
+    file_path: Annotated[str, Field(min_length=1, max_length=4096), AfterValidator(_one_line)]
+    file_type: Annotated[RecordType, Keyword]
+    grid: ProductName | None = None
+    value_type: Annotated[ValueType, Keyword] | None = None
+    units: Line | None = None
+    altitude_units: Annotated[AltitudeUnits, Keyword] = "ft"
+    vertical: Annotated[Vertical, Keyword] = "column"
+    legend: str | None = None
+    content_type: Line | None = None
+    source: tuple[str, ...] = ()
+
+    @property
+    def record_type(self) -> RecordType:
+        """FILE_TYPE, allowing for the specification's use of GRID for gridded values."""
+        return "gridded" if self.file_type == "grid" and self.update_delay is not None else self.file_type
+
+
+class Descriptor(BaseModel):
+    """A whole scenario descriptor file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", str_strip_whitespace=True)
+
+    scenario_id: Line
+    title: str | None = None
+    start_time: Annotated[datetime, BeforeValidator(_instant), AfterValidator(_in_utc)] | None = None
+    play_rate: Annotated[float, Field(gt=0, le=MAX_RATE), Number] = 1.0
+    products: Annotated[tuple[ProductEntry, ...], Field(max_length=MAX_PRODUCTS)] = ()
+
+    @field_validator("products")
+    @classmethod
+    def _names_differ(cls, products: tuple[ProductEntry, ...]) -> tuple[ProductEntry, ...]:
+        names = [product.product_name for product in products]
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(f"two products are named {name}")
+        return products

@@ -1,0 +1,159 @@
+"""The scenario descriptor to and from XML."""
+
+from __future__ import annotations
+
+import difflib
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, TypeVar
+from xml.etree.ElementTree import Element
+from xml.sax.saxutils import escape
+
+from pydantic import BaseModel, ValidationError
+
+from thor_formats.errors import FormatError, ThorWarning
+from thor_formats.files import StrPath, read_file
+from thor_formats.safexml import line_of, local_name, parse_xml
+from thor_formats.summary import iso_utc
+from thor_formats.thor.descriptor import MAX_PRODUCTS, Descriptor, ProductEntry
+from thor_formats.thor.findings import Findings
+
+ROOT = "SCENARIO_DESCRIPTION"
+MAX_DESCRIPTOR_BYTES = 16 << 20
+
+_Model = TypeVar("_Model", bound=BaseModel)
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def read_descriptor(path: StrPath) -> Descriptor:
+    """Read a descriptor without opening its product files. Oddities are ``ThorWarning``s."""
+    findings = Findings()
+    descriptor = parse_descriptor(Path(path), findings)
+    findings.raise_first()
+    for warning in findings.warnings:
+        warnings.warn(str(warning), ThorWarning, stacklevel=2)
+    return descriptor
+
+
+def parse_descriptor(path: Path, findings: Findings) -> Descriptor:
+    """What is sound in a descriptor; the rest goes to ``findings``. Raises if it is no descriptor at all."""
+    root = parse_xml(read_file(path, limit=MAX_DESCRIPTOR_BYTES), source=path)
+    if local_name(root).upper() != ROOT:
+        raise FormatError(
+            f"the root element is <{local_name(root)}>, not <{ROOT}>. Name a Thor scenario descriptor.",
+            source=path,
+            line=line_of(root),
+        )
+    elements = [child for child in root if local_name(child).upper() == "PRODUCT"]
+    if not 0 < len(elements) <= MAX_PRODUCTS:
+        raise FormatError(
+            f"there are {len(elements):,} PRODUCT elements; a scenario needs from 1 to {MAX_PRODUCTS}.",
+            source=path,
+            line=line_of(root),
+        )
+    reader = _Reader(path, findings)
+    fields = reader.fields(root, Descriptor)
+    fallback_id = path.resolve().parent.name or "scenario"
+    if "scenario_id" not in fields:
+        reader.warn(f"there is no SCENARIO_ID, so the folder's name is used: {fallback_id}.", root)
+    head = reader.build(Descriptor, root, fields, scenario_id=fallback_id)
+    products = tuple(reader.products(elements))
+    return (head or Descriptor(scenario_id="unnamed")).model_copy(update={"products": products})
+
+
+@dataclass(frozen=True)
+class _Reader:
+    path: Path
+    findings: Findings
+
+    def fail(self, problem: str, element: Element) -> None:
+        self.findings.errors.append(FormatError(problem, source=self.path, line=line_of(element)))
+
+    def warn(self, problem: str, element: Element) -> None:
+        self.findings.warnings.append(FormatError(problem, source=self.path, line=line_of(element)))
+
+    def products(self, elements: list[Element]) -> Iterator[ProductEntry]:
+        seen: dict[str, Element] = {}
+        for element in elements:
+            entry = self.build(ProductEntry, element, self.fields(element, ProductEntry))
+            if entry is None:
+                continue
+            name = entry.product_name
+            if (first := seen.setdefault(name, element)) is not element:
+                self.fail(
+                    f"duplicate product name {name}, first on line {line_of(first)}. Rename one.", element
+                )
+            elif entry.update_delay is None and entry.file_type != "grid":
+                self.fail(f"product {name} has no UPDATE_DELAY. Give the seconds between its steps.", element)
+            else:
+                yield entry
+
+    def fields(self, parent: Element, model: type[BaseModel]) -> dict[str, list[Element]]:
+        """The children that are fields of the model. An empty element counts as absent."""
+        known = ["product" if name == "products" else name for name in model.model_fields]
+        found: dict[str, list[Element]] = {}
+        for child in parent:
+            name = local_name(child).lower()
+            if name not in known:
+                close = difflib.get_close_matches(name, known, n=1)
+                hint = f" Did you mean <{close[0].upper()}>?" if close else ""
+                self.warn(f"unknown element <{local_name(child)}> is ignored.{hint}", child)
+            elif name != "product" and _text(child):
+                if name in found and name != "source" and _text(child) != _text(found[name][0]):
+                    self.fail(f"{name.upper()} is given twice, with different values. Remove one.", child)
+                found.setdefault(name, []).append(child)
+        return found
+
+    def build(
+        self, model: type[_Model], parent: Element, fields: dict[str, list[Element]], **defaults: str
+    ) -> _Model | None:
+        values: dict[str, Any] = {
+            name: [_text(each) for each in found] if name == "source" else _text(found[0])
+            for name, found in fields.items()
+        }
+        try:
+            return model.model_validate(defaults | values)
+        except ValidationError as invalid:
+            for error in invalid.errors():
+                name = str(error["loc"][0])
+                if name in fields:
+                    reason = error["msg"].removeprefix("Value error, ").replace("Input", "it", 1)
+                    self.fail(f"{name.upper()} is {values[name][:60]!r}: {reason}.", fields[name][0])
+                else:
+                    self.fail(f"this {local_name(parent)} has no {name.upper()}. Add one.", parent)
+            return None
+
+
+def _text(element: Element) -> str:
+    return "".join(element.itertext()).strip()
+
+
+def encode_descriptor(descriptor: Descriptor) -> bytes:
+    """UTF-8 XML. Optional elements that hold their default are left out."""
+    lines = ['<?xml version="1.0" encoding="UTF-8"?>', f"<{ROOT}>"]
+    head = descriptor.model_dump(exclude={"products"}, exclude_none=True)
+    lines += _elements(head, "  ")
+    for product in descriptor.products:
+        lines += [
+            "  <PRODUCT>",
+            *_elements(product.model_dump(exclude_defaults=True), "    "),
+            "  </PRODUCT>",
+        ]
+    return "\n".join([*lines, f"</{ROOT}>", ""]).encode()
+
+
+def _elements(fields: dict[str, Any], indent: str) -> Iterator[str]:
+    for name, value in fields.items():
+        for each in value if isinstance(value, tuple) else [value]:
+            if isinstance(each, datetime):
+                text = iso_utc(each)
+            elif isinstance(each, float):
+                text = repr(each).removesuffix(".0")
+            else:
+                text = each.upper() if name in ("file_type", "value_type", "vertical") else each
+            text = escape(_NOT_XML.sub("\ufffd", text))
+            yield f"{indent}<{name.upper()}>{text}</{name.upper()}>"

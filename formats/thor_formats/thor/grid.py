@@ -1,0 +1,66 @@
+"""The Grid file: the latitude and longitude of every point of a gridded product."""
+
+from __future__ import annotations
+
+import struct
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thor_formats.errors import FormatError
+from thor_formats.thor.layout import BYTE_ORDERS, Buffer, ByteOrder
+
+GRID_HEAD = {order: struct.Struct(order + "ii") for order in BYTE_ORDERS}  # row size, row count
+GRID_HEAD_BYTES = GRID_HEAD["<"].size
+POINT_BYTES = 16  # latitude, longitude
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Two arrays of shape (row count, row size), in degrees. Rows need not follow parallels."""
+
+    lat: NDArray[np.float64]
+    lon: NDArray[np.float64]
+
+    def __post_init__(self) -> None:
+        if self.lat.ndim != 2 or self.lat.shape != self.lon.shape or self.lat.size == 0:
+            raise FormatError(
+                f"a grid needs two 2-D arrays of one shape, not {self.lat.shape} and {self.lon.shape}."
+            )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(row count, row size)."""
+        return self.lat.shape[0], self.lat.shape[1]
+
+
+def read_grid_head(head: Buffer, size: int) -> tuple[ByteOrder, tuple[int, int]]:
+    """The byte order and (row count, row size) of a grid of ``size`` bytes that begins with ``head``."""
+    if size < GRID_HEAD_BYTES:
+        raise FormatError(f"{size} bytes cannot hold a grid. The file is cut short; copy it again.", offset=0)
+    shapes = {order: GRID_HEAD[order].unpack_from(head) for order in BYTE_ORDERS}
+    for order, (row_size, row_count) in shapes.items():
+        if row_size > 0 and row_count > 0 and GRID_HEAD_BYTES + row_size * row_count * POINT_BYTES == size:
+            return order, (row_count, row_size)
+    row_size, row_count = min(shapes.values(), key=lambda shape: abs(shape[0]) + abs(shape[1]))
+    raise FormatError(
+        f"a grid of {row_count:,} rows of {row_size:,} points does not fit {size:,} bytes. The file is cut "
+        "short, or is not a latitude/longitude grid (gridded values need an UPDATE_DELAY).",
+        offset=0,
+    )
+
+
+def decode_grid(payload: Buffer) -> Grid:
+    """A grid in either byte order. The arrays are views of a little-endian payload."""
+    order, shape = read_grid_head(payload, len(payload))
+    points = np.frombuffer(payload, order + "f8", offset=GRID_HEAD_BYTES).reshape(*shape, 2)
+    points = points.astype("<f8", copy=False)
+    return Grid(points[..., 0], points[..., 1])
+
+
+def encode_grid(grid: Grid) -> bytes:
+    """The whole content of a Grid file."""
+    row_count, row_size = grid.shape
+    points = np.stack([grid.lat, grid.lon], axis=-1).astype("<f8")
+    return GRID_HEAD["<"].pack(row_size, row_count) + points.tobytes()

@@ -1,0 +1,84 @@
+"""One file, mapped into memory and watched for change."""
+
+from __future__ import annotations
+
+import mmap
+import os
+import threading
+import weakref
+from pathlib import Path
+
+from thor_formats.errors import FormatError
+from thor_formats.files import open_file
+
+
+class FileChangedError(FormatError):
+    """A product file was cut short or overwritten while it was open."""
+
+
+class MappedFile:
+    """Replacing the file by renaming another over it changes nothing here: the first stays mapped."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._file = open_file(path)
+        self._finalize = weakref.finalize(self, self._file.close)
+        self._lock = threading.Lock()
+        self._opened = os.fstat(self._file.fileno())
+        self.size = self._opened.st_size
+        if self.size == 0:
+            raise FormatError(
+                "the file is empty. Copy it again, or remove its PRODUCT.", source=path, offset=0
+            )
+        try:
+            self._view = memoryview(mmap.mmap(self._file.fileno(), self.size, access=mmap.ACCESS_READ))
+        except OSError as error:
+            raise FormatError(f"cannot be mapped: {error.strerror}.", source=path) from None
+
+    def view(self, offset: int, size: int) -> memoryview:
+        """Bytes in place. Touching them after the file is cut short kills the process with SIGBUS."""
+        self.verify()
+        return self._view[offset : offset + size]
+
+    def read(self, offset: int, size: int) -> bytes:
+        """A copy made without touching the mapping, so a file cut short is only an error."""
+        data = b""
+        with self._lock:
+            try:
+                self._file.seek(offset)
+                while len(data) < size and (more := self._file.read(size - len(data))):
+                    data += more
+            except OSError as error:
+                raise FormatError(
+                    f"cannot be read: {error.strerror}.", source=self.path, offset=offset
+                ) from None
+        if len(data) < size:
+            raise self._changed("cut short")
+        return data
+
+    def verify(self) -> None:
+        """Raise :class:`FileChangedError` unless the file is as it was when opened."""
+        now = os.fstat(self._file.fileno())
+        if now.st_size < self.size:
+            raise self._changed("cut short")
+        if (now.st_size, now.st_mtime_ns) != (self.size, self._opened.st_mtime_ns):
+            raise self._changed("overwritten")
+
+    def is_at_path(self) -> bool:
+        """Whether a program that opens the path now gets this file."""
+        try:
+            return os.path.samestat(self.path.stat(), self._opened)
+        except OSError:
+            return False
+
+    def close(self) -> None:
+        """The mapping itself goes when the last view of it does."""
+        self._view = memoryview(b"")
+        self._finalize()
+
+    def _changed(self, how: str) -> FileChangedError:
+        return FileChangedError(
+            f"the file was {how} while in use. Restore it and start again; to swap a file that is "
+            "in use, rename the new one over it.",
+            source=self.path,
+        )

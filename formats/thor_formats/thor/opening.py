@@ -1,0 +1,170 @@
+"""From a descriptor's entry to an open product, reading record headers and one first word."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from thor_formats.catalogue import ProductInfo, is_metar, split_stream
+from thor_formats.errors import FormatError
+from thor_formats.thor.descriptor import ProductEntry, RecordType, ValueType
+from thor_formats.thor.findings import Findings
+from thor_formats.thor.framing import MAX_PROBLEMS, RecordIndex, index_records
+from thor_formats.thor.grid import GRID_HEAD_BYTES, read_grid_head
+from thor_formats.thor.gridded import count_levels, level_bytes, level_shape
+from thor_formats.thor.mapped import MappedFile
+from thor_formats.thor.payload import shape_of
+from thor_formats.thor.product import Product
+from thor_formats.thor.regions import COUNT, COUNT_BYTES, count_fits
+from thor_formats.timeunits import MAX_SECONDS
+
+_LABEL = re.compile(r"(?:^|[;\n])\s*(-?\d{1,10})\s*=\s*([^;\n]*[^;\s])")
+_DEFAULT_UNITS = {"wind": "m/s", "temperature": "K"}
+_PROBE_BYTES = 16
+
+
+def open_grid(entry: ProductEntry, path: Path) -> Product:
+    file = MappedFile(path)
+    try:
+        order, (rows, columns) = read_grid_head(file.read(0, min(file.size, GRID_HEAD_BYTES)), file.size)
+    except FormatError as error:
+        raise FormatError(error.problem, source=path, offset=0) from None
+    index = RecordIndex(order)
+    index.add(0, 0, file.size)
+    return Product(
+        _describe(entry, "grid", records=1, steps=[], row_count=rows, row_size=columns), file, index
+    )
+
+
+def open_timed(entry: ProductEntry, path: Path, grid: Product | None, findings: Findings) -> Product:
+    """The records that can be found. What is wrong with the others goes to ``findings``."""
+    file = MappedFile(path)
+    index = _choose_order(file, grid)
+    findings.errors += index.problems
+    if index.steps and (index.steps[-1] + 1) * (entry.update_delay or 0) > MAX_SECONDS:
+        raise FormatError(
+            "it falls more than 100 years in. Number the steps from 0, and check UPDATE_DELAY.",
+            source=path,
+            step=index.steps[-1],
+            offset=index.offsets[-1],
+        )
+    facts: dict[str, Any] = {"records": len(index.steps), "steps": index.steps.tolist()}
+    if grid is not None:
+        value_type = entry.value_type or _infer_value_type(entry, path, grid, index)
+        facts |= {"grid": grid.name, "row_count": grid.info.row_count, "row_size": grid.info.row_size}
+        facts |= {"value_type": value_type, "units": entry.units or _DEFAULT_UNITS.get(value_type)}
+    product = Product(_describe(entry, _settle_type(entry, file, index, findings), **facts), file, index)
+    if grid is not None:
+        _check_levels(product, findings)
+    return product
+
+
+def choose_grid(entry: ProductEntry, entries: Mapping[str, ProductEntry], descriptor: Path) -> str:
+    """The name of a gridded product's grid: as stated, else by stem, else the only one."""
+    grids = [name for name, other in entries.items() if other.record_type == "grid"]
+    wanted = entry.grid or f"{split_stream(entry.product_name)[0]}_GRID"
+    if wanted in grids:
+        return wanted
+    if len(grids) == 1 and entry.grid is None:
+        return grids[0]
+    remedy = (
+        f"Name one of {', '.join(grids)} in its GRID element."
+        if grids
+        else "Add a product with FILE_TYPE GRID and no UPDATE_DELAY."
+    )
+    raise FormatError(
+        f"{entry.product_name} needs a grid, and there is no {wanted}. {remedy}", source=descriptor
+    )
+
+
+def looks_like(file: MappedFile, index: RecordIndex) -> RecordType | None:
+    """``region``, ``text`` or ``custom`` (neither), by the start of the first record that has any bytes."""
+    for offset, size in zip(index.offsets, index.sizes, strict=True):
+        if size:
+            head = file.read(offset, min(size, _PROBE_BYTES))
+            if size >= COUNT_BYTES and count_fits(COUNT[index.order].unpack_from(head)[0], size):
+                return "region"
+            text = head.rstrip(b"\0")
+            return "text" if (text or size == 1) and b"\0" not in text else "custom"
+    return None
+
+
+def _choose_order(file: MappedFile, grid: Product | None) -> RecordIndex:
+    """Headers can read alike in both orders; then the grid or the region count tells."""
+    candidates = index_records(file)
+    if len(candidates) == 1 or candidates[0].steps != candidates[1].steps:
+        return candidates[0]
+    if grid is not None:
+        return next(index for index in candidates if (index.order == ">") == grid.big_endian)
+    return next((index for index in candidates if looks_like(file, index) == "region"), candidates[0])
+
+
+def _settle_type(entry: ProductEntry, file: MappedFile, index: RecordIndex, findings: Findings) -> RecordType:
+    declared = entry.record_type
+    found = looks_like(file, index) if declared in ("text", "region") else None
+    if found is None or found == declared:
+        return declared
+    if found != "custom" and is_metar(entry.product_name):
+        findings.warnings.append(
+            FormatError(
+                f"{entry.product_name} is declared {declared.upper()} but holds {found.upper()} records, "
+                "and is read as such.",
+                source=file.path,
+            )
+        )
+        return found
+    if found == "custom" and declared == "region":
+        count = COUNT[index.order].unpack(file.read(index.offsets[0], min(index.sizes[0], 4)).ljust(4))[0]
+        problem = f"a count of {count:,} regions does not fit {index.sizes[0]:,} bytes"
+    else:
+        problem = f"the record holds {'binary data' if found == 'custom' else found}"
+    error = FormatError(
+        f"{problem}, though {entry.product_name} is declared {declared.upper()}. "
+        "Correct its FILE_TYPE or FILE_PATH; if they are right, the record is damaged.",
+        source=file.path,
+        step=index.steps[0],
+        offset=index.offsets[0],
+    )
+    findings.errors.append(error)
+    return declared if found == "custom" else found
+
+
+def _infer_value_type(entry: ProductEntry, path: Path, grid: Product, index: RecordIndex) -> ValueType:
+    if "WIND" in entry.product_name:
+        return "wind"
+    if "TEMP" in entry.product_name:
+        return "temperature"
+    shape = (grid.info.row_count or 0, grid.info.row_size or 0)
+    wind, scalar = (
+        all(size % level_bytes(level_shape(shape, wind=pairs)) == 0 for size in index.sizes)
+        for pairs in (True, False)
+    )
+    if wind and scalar and index.sizes:
+        raise FormatError(
+            f"{entry.product_name} could hold wind or single values. Give it a VALUE_TYPE.", source=path
+        )
+    return "wind" if wind else "scalar"
+
+
+def _check_levels(product: Product, findings: Findings) -> None:
+    shape = shape_of(product.info)
+    size = level_bytes(shape)
+    misfits = [record for record in product if record.size % size or not record.size]
+    for record in misfits[:MAX_PROBLEMS]:
+        with findings.collecting(), record.locating():
+            count_levels(record.size, shape)
+
+
+def _describe(entry: ProductEntry, record_type: RecordType, **facts: Any) -> ProductInfo:
+    stated = {
+        "name": entry.product_name,
+        "type": record_type,
+        "stream": split_stream(entry.product_name)[1],
+        "delay": entry.update_delay,
+        "labels": {int(value): label for value, label in _LABEL.findall(entry.legend or "")},
+        "sources": entry.source,
+        **entry.model_dump(include={"units", "altitude_units", "vertical", "legend", "content_type"}),
+    }
+    return ProductInfo.model_validate(stated | facts)

@@ -1,0 +1,180 @@
+"""A scenario opened from disk."""
+
+from __future__ import annotations
+
+import difflib
+import hashlib
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime, timedelta
+from fnmatch import fnmatchcase
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+from thor_formats.catalogue import ScenarioInfo
+from thor_formats.decoding import sniff_text
+from thor_formats.errors import FormatError, NotFoundError
+from thor_formats.files import StrPath, open_file
+from thor_formats.thor.descriptor import Descriptor
+from thor_formats.thor.descriptor_xml import ROOT, parse_descriptor
+from thor_formats.thor.findings import Findings
+from thor_formats.thor.opening import choose_grid, open_grid, open_timed
+from thor_formats.thor.paths import find_product_file
+from thor_formats.thor.product import Product
+from thor_formats.timeunits import to_seconds
+
+_SNIFF_BYTES = 1 << 16
+
+
+class Scenario:
+    """A descriptor and its memory-mapped product files. Get one from :meth:`open`."""
+
+    def __init__(
+        self, path: Path, descriptor: Descriptor, products: list[Product], warnings: list[str]
+    ) -> None:
+        self.path = path
+        self.descriptor = descriptor
+        self.products: Mapping[str, Product] = {product.name: product for product in products}
+        self.warnings = tuple(warnings)
+        self.duration_ns = max((product.duration_ns for product in products), default=0)
+        self.info = ScenarioInfo(
+            id=descriptor.scenario_id,
+            title=descriptor.title,
+            start=descriptor.start_time,
+            duration=to_seconds(self.duration_ns),
+            rate=descriptor.play_rate,
+            products=[product.info for product in products],
+        )
+
+    @staticmethod
+    def open(path: StrPath) -> Scenario:
+        """Open a descriptor, or a folder that holds one. Only record headers are read."""
+        findings = Findings()
+        scenario = load_scenario(path, findings)
+        if findings.errors:
+            scenario.close()
+            findings.raise_first()
+        return scenario
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __getitem__(self, name: str) -> Product:
+        """A product by name, in any case."""
+        try:
+            return self.products[name.strip().upper()]
+        except KeyError:
+            raise _no_product(name, list(self.products)) from None
+
+    def __contains__(self, name: str) -> bool:
+        return name.strip().upper() in self.products
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.products)
+
+    @property
+    def id(self) -> str:
+        return self.info.id
+
+    @property
+    def duration(self) -> float:
+        return self.info.duration
+
+    def select(self, patterns: Iterable[str] | None = None) -> list[Product]:
+        """The products that names and ``*`` patterns match, in descriptor order; all of them for None."""
+        return [self.products[name] for name in select_names(list(self.products), patterns)]
+
+    def utc_at(self, time: float) -> datetime | None:
+        """The UTC of a scenario time, if the descriptor has a START_TIME."""
+        return self.info.start and self.info.start + timedelta(seconds=time)
+
+    @cached_property
+    def digest(self) -> str:
+        """SHA-256 of all that decides what is played, wherever the files are. Reads every record."""
+        total = hashlib.sha256(f"{self.id}\n{self.info.start}\n".encode())
+        for product in self.products.values():
+            info = product.info
+            meaning = [info.name, info.type, info.delay, info.grid, info.value_type, info.units]
+            total.update(f"{[*meaning, info.altitude_units, info.vertical, len(product)]}\n".encode())
+            for record in product:
+                total.update(f"{record.step} {record.size}\n".encode())
+                total.update(record.read())
+        return total.hexdigest()
+
+    def close(self) -> None:
+        for product in self.products.values():
+            product.close()
+
+
+def select_names(names: list[str], patterns: Iterable[str] | None) -> list[str]:
+    """The names that patterns match, in any case. A pattern that matches none is an error."""
+    if patterns is None:
+        return names
+    chosen = set()
+    for pattern in [patterns] if isinstance(patterns, str) else patterns:
+        wanted = pattern.strip().upper().replace("[", "[[]")
+        matched = [name for name in names if fnmatchcase(name, wanted)]
+        if not matched:
+            raise _no_product(pattern, names)
+        chosen.update(matched)
+    return [name for name in names if name in chosen]
+
+
+def _no_product(name: str, names: list[str]) -> NotFoundError:
+    close = difflib.get_close_matches(name.upper()[:200], names, n=1)
+    hint = f" Did you mean {close[0]}?" if close else ""
+    return NotFoundError(f"There is no product {name[:200]!r}.{hint} The products are {', '.join(names)}.")
+
+
+def is_descriptor(data: bytes) -> bool:
+    """Whether a file that starts with these bytes is a scenario descriptor."""
+    return re.search(rf"<(\w+:)?{ROOT}[\s>]", sniff_text(data, _SNIFF_BYTES), re.IGNORECASE) is not None
+
+
+def find_descriptors(folder: Path) -> list[Path]:
+    """The descriptors directly in a folder: ``scenario.xml``, and others known by content."""
+    try:
+        paths = sorted(path for path in folder.iterdir() if path.suffix.lower() in (".xml", ".sdf"))
+    except OSError as error:
+        raise FormatError(f"cannot be read: {error.strerror}.", source=folder) from None
+    found = []
+    for path in paths:
+        if path.is_file() and not path.name.startswith("."):
+            with open_file(path) as file:
+                if path.name.lower() == "scenario.xml" or is_descriptor(file.read(_SNIFF_BYTES)):
+                    found.append(path)
+    return found
+
+
+def load_scenario(path: StrPath, findings: Findings) -> Scenario:
+    """The products that can be opened; what is wrong with the rest goes to ``findings``."""
+    path = Path(path)
+    if path.is_dir():
+        found = find_descriptors(path)
+        if len(found) != 1:
+            raise FormatError(f"the folder holds {len(found)} scenario descriptors. Name one.", source=path)
+        path = found[0]
+    descriptor = parse_descriptor(path, findings)
+    entries = {entry.product_name: entry for entry in descriptor.products}
+    opened: dict[str, Product] = {}
+    for name, entry in sorted(entries.items(), key=lambda item: item[1].record_type != "grid"):
+        with findings.collecting():
+            file = find_product_file(entry.file_path, path, findings)
+            if entry.record_type == "grid":
+                opened[name] = open_grid(entry, file)
+            elif entry.record_type != "gridded":
+                opened[name] = open_timed(entry, file, None, findings)
+            elif grid := opened.get(choose_grid(entry, entries, path)):
+                opened[name] = open_timed(entry, file, grid, findings)
+            else:
+                # Its grid is at fault and has been reported; the headers can still be checked.
+                open_timed(entry, file, None, findings).close()
+    products = [opened[name] for name in entries if name in opened]
+    scenario = Scenario(path, descriptor, products, [str(warning) for warning in findings.warnings])
+    if not scenario.duration_ns and not findings.errors:
+        findings.errors.append(FormatError("it holds only grids. Add a product with steps.", source=path))
+    return scenario

@@ -1,0 +1,173 @@
+"""Writing product files and whole scenarios."""
+
+from __future__ import annotations
+
+import filecmp
+import hashlib
+import re
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Self
+
+from filelock import FileLock, Timeout
+from pydantic import ValidationError
+
+from thor_formats.errors import FormatError, ThorError
+from thor_formats.files import StrPath, replacing
+from thor_formats.thor.descriptor import Descriptor, ProductEntry, RecordType
+from thor_formats.thor.descriptor_xml import encode_descriptor, parse_descriptor
+from thor_formats.thor.findings import Findings
+from thor_formats.thor.framing import HEADER, MAX_WORD
+from thor_formats.thor.grid import Grid, encode_grid
+from thor_formats.thor.payload import Value, encode_payload
+from thor_formats.thor.scenario import Scenario
+
+DESCRIPTOR_NAME = "scenario.xml"
+_OWN_FILE = re.compile(r"[a-z0-9_]+-[0-9a-f]{12}\.dat")
+
+
+def write_records(path: StrPath, records: Iterable[tuple[int, Value]]) -> None:
+    """Write (step, value) pairs, one at a time. The file appears whole or not at all."""
+    previous = -1
+    with replacing(path) as file:
+        for step, value in records:
+            payload = encode_payload(value)
+            if not previous < step <= MAX_WORD:
+                raise FormatError(f"steps must rise from 0 to at most {MAX_WORD:,}.", source=path, step=step)
+            if len(payload) > MAX_WORD:
+                raise FormatError(
+                    f"{len(payload):,} bytes exceed a record's {MAX_WORD:,}.", source=path, step=step
+                )
+            file.write(HEADER["<"].pack(step, len(payload)))
+            file.write(payload)
+            previous = step
+
+
+def write_grid(path: StrPath, grid: Grid) -> None:
+    with replacing(path) as file:
+        file.write(encode_grid(grid))
+
+
+def write_descriptor(path: StrPath, descriptor: Descriptor) -> None:
+    with replacing(path) as file:
+        file.write(encode_descriptor(descriptor))
+
+
+class ScenarioWriter:
+    """Writes ``scenario.xml`` and product files into a folder, all or nothing. Use it in a ``with``.
+
+    Product files are named by their content and the descriptor is replaced last, so the folder holds a
+    whole scenario at every instant, and no file that a server has mapped is written to.
+    """
+
+    def __init__(
+        self,
+        folder: StrPath,
+        scenario_id: str,
+        *,
+        title: str | None = None,
+        start_time: datetime | None = None,
+        play_rate: float = 1.0,
+    ) -> None:
+        self.path = Path(folder) / DESCRIPTOR_NAME
+        with self._reporting():
+            self._head = Descriptor(
+                scenario_id=scenario_id, title=title, start_time=start_time, play_rate=play_rate
+            )
+        self._entries: list[ProductEntry] = []
+        self._staging = self.path.with_name(".building")
+        self._lock = FileLock(self.path.with_name(".building.lock"), timeout=0)
+
+    def __enter__(self) -> Self:
+        with self._reporting():
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire()
+            shutil.rmtree(self._staging, ignore_errors=True)
+            self._staging.mkdir()
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        try:
+            if failure is None:
+                with self._reporting():
+                    self._commit()
+        finally:
+            shutil.rmtree(self._staging, ignore_errors=True)
+            with suppress(OSError):
+                Path(self._lock.lock_file).unlink()
+            self._lock.release()
+
+    def add_grid(self, name: str, grid: Grid, **elements: Any) -> None:
+        """Add a grid. ``elements`` are further fields of :class:`ProductEntry`."""
+        with self._adding(product_name=name, file_type="grid", **elements) as path:
+            write_grid(path, grid)
+
+    def add(
+        self,
+        name: str,
+        file_type: RecordType,
+        update_delay: float,
+        records: Iterable[tuple[int, Value]],
+        **elements: Any,
+    ) -> None:
+        """Add a timed product from (step, value) pairs, which may be made as they are asked for."""
+        # GRID with an UPDATE_DELAY is the spelling that the specification's readers know.
+        declared = "grid" if file_type == "gridded" else file_type
+        with self._adding(
+            product_name=name, file_type=declared, update_delay=update_delay, **elements
+        ) as path:
+            write_records(path, records)
+
+    @contextmanager
+    def _adding(self, **fields: Any) -> Iterator[Path]:
+        with self._reporting():
+            entry = ProductEntry(file_path="unnamed", **fields)
+        stem = re.sub(r"[^a-z0-9]+", "_", entry.product_name.lower())
+        path = self._staging / f"{stem}.dat"
+        yield path
+        with self._reporting():
+            with path.open("rb") as file:
+                name = f"{stem}-{hashlib.file_digest(file, 'sha256').hexdigest()[:12]}.dat"
+            path.replace(self._staging / name)
+        self._entries.append(entry.model_copy(update={"file_path": name}))
+
+    def _commit(self) -> None:
+        staged = self._staging / DESCRIPTOR_NAME
+        write_descriptor(staged, self._head.model_copy(update={"products": tuple(self._entries)}))
+        Scenario.open(staged).close()
+        earlier = self._earlier_files()
+        names = {entry.file_path for entry in self._entries}
+        for name in names:
+            target = self.path.with_name(name)
+            if not (target.is_file() and filecmp.cmp(self._staging / name, target, shallow=False)):
+                (self._staging / name).replace(target)
+        staged.replace(self.path)
+        for name in earlier - names:
+            # Windows will not delete a file that a server has mapped.
+            with suppress(OSError):
+                self.path.with_name(name).unlink()
+
+    def _earlier_files(self) -> set[str]:
+        try:
+            products = parse_descriptor(self.path, Findings()).products
+        except FormatError:
+            return set()
+        return {entry.file_path for entry in products if _OWN_FILE.fullmatch(entry.file_path)}
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except Timeout:
+            raise ThorError(
+                f"{self.path.parent}: another build is writing here. Wait for it to end."
+            ) from None
+        except OSError as error:
+            raise ThorError(f"{error.filename or self.path}: cannot be written: {error.strerror}.") from None
+        except ValidationError as invalid:
+            first = invalid.errors()[0]
+            problem = f"{str(first['loc'][0]).upper()} is {first['input']!r}: {first['msg']}."
+            raise FormatError(problem, source=self.path) from None
