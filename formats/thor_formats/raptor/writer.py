@@ -1,0 +1,94 @@
+"""Writing ``.asd`` and consensus files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from thor_formats.errors import FormatError
+from thor_formats.files import StrPath
+from thor_formats.raptor.header import follows_specification
+from thor_formats.raptor.modes import Mode, format_mode
+from thor_formats.raptor.position import format_position
+from thor_formats.raptor.profile import Profile
+from thor_formats.raptor.reader import parse_profiles
+from thor_formats.raptor.stamp import Stamp, format_stamp
+from thor_formats.raptor.table import format_table
+
+
+def write_profiles(path: StrPath, profiles: Iterable[Profile]) -> None:
+    """Write a wind file. If a profile is refused, the file is left as it was."""
+    try:
+        Path(path).write_bytes(format_profiles(profiles))
+    except FormatError as error:
+        raise FormatError(error.problem, source=path) from None
+    except OSError as error:
+        raise FormatError(f"cannot be written: {error.strerror}.", source=path) from None
+
+
+def format_profiles(profiles: Iterable[Profile]) -> bytes:
+    """The content of a wind file, in the layout that the profiles' ``settings`` belong to."""
+    profiles = list(profiles)
+    if len({type(profile.settings) for profile in profiles}) != 1:
+        raise FormatError(
+            "a file holds one profile or more, all .asd or all consensus. Check their settings."
+        )
+    records = []
+    for number, profile in enumerate(profiles, 1):
+        try:
+            records.append(_format_record(profile))
+            _check_reads_back(profile, records[-1])
+        except FormatError as error:
+            raise FormatError(f"profile {number} cannot be written: {error.problem}") from None
+    return b"".join(records)
+
+
+def _format_record(profile: Profile) -> bytes:
+    site, as_specified = profile.site, follows_specification(profile.settings)
+    if any(values.shape[1] != max(len(profile.beams), 1) for values in profile.moments.values()):
+        raise FormatError(f"it has {len(profile.beams)} beams. Give each moment one column a beam.")
+    kind, version = ("wind", "1.020") if as_specified else ("WINDS   ", "rev 5.1")
+    lines = [
+        f"{site.name} {site.identifier}" if as_specified and site.identifier else site.name,
+        f"{kind} {profile.version or version}",
+        format_position(site, as_specified=as_specified),
+        format_stamp(Stamp(profile.time, profile.utc_difference, as_specified)),
+        *format_mode(
+            Mode(profile.settings, profile.beams, profile.end - profile.start, len(profile.height_m))
+        ),
+        *format_table(profile),
+    ]
+    return "".join(f"{line}\n" for line in lines).encode(errors="replace")
+
+
+def _check_reads_back(profile: Profile, record: bytes) -> None:
+    """The formats have no quoting or escapes, so the only proof that a value fits is to read it back."""
+    try:
+        found = _essentials(parse_profiles(record)[0])
+    except FormatError as error:
+        fault = error.problem.rpartition(". ")[0]
+        raise FormatError(
+            f"line {error.line} of its record would be wrong ({fault}). Change that value."
+        ) from None
+    for what, value in _essentials(profile).items():
+        if found.get(what) != value:
+            raise FormatError(
+                f"{what} would read back differently in this layout. Change it or leave it out."
+            )
+
+
+def _essentials(profile: Profile) -> dict[str, object]:
+    """What must survive writing exactly."""
+    columns = [("levels", profile.levels), ("moments", profile.moments)]
+    return {
+        "the site's name": profile.site.name,
+        "the mode": profile.mode,
+        "the time": profile.time.replace(microsecond=0),
+        **{
+            f"{group}[{name!r}]": np.isnan(values).tolist()
+            for group, found in columns
+            for name, values in found.items()
+        },
+    }
