@@ -1,0 +1,43 @@
+"""Writing a file whole or not at all, and naming the file in errors."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from thor_formats.errors import FormatError, ThorError
+from thor_formats.files import StrPath
+
+
+@contextmanager
+def naming(source: StrPath) -> Iterator[None]:
+    """Put the file's name on a refusal raised by code that does not know it."""
+    try:
+        yield
+    except FormatError as error:
+        error.source = error.source or os.fspath(source)
+        raise
+
+
+def store(data: bytes, path: Path) -> None:
+    """Write a file, compressed if its name ends in .gz or .bz2. A reader never sees part of it."""
+    if path.suffix.lower() == ".gz":
+        data = gzip.compress(data, compresslevel=6, mtime=0)
+    elif path.suffix.lower() == ".bz2":
+        data = bz2.compress(data)
+    # Programs that watch a folder pass over names that begin with a dot.
+    partial = path.parent / f".{uuid.uuid4().hex}.part"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(data)
+        partial.replace(path)
+    except OSError as error:
+        raise ThorError(f"{path}: cannot be written: {error.strerror}. Check the folder.") from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
