@@ -48,14 +48,17 @@ class LabelLine:
         """One label a column, from a line that names each moment once for all beams."""
         first = _first_moment(labels)
         once, moments = labels[:first], labels[first:]
-        if len(once) + len(moments) * self.beams != len(rows[0]) or len(set(moments)) < len(moments):
+        # An .asd header has one zenith angle, so a vertical beam may have columns without being listed.
+        counts = (self.beams,) if self.consensus else (self.beams, self.beams + 1)
+        beams = next((count for count in counts if len(once) + len(moments) * count == len(rows[0])), None)
+        if beams is None or len(set(moments)) < len(moments):
             raise lines.error(
                 f"{len(self.words)} labels and {self.beams} beams do not account for the "
                 f"{len(rows[0])} values in each row below. {REPAIR}",
                 self.number,
             )
-        by_quantity = once + [label for label in moments for _ in range(self.beams)]
-        by_beam = once + moments * self.beams
+        by_quantity = once + [label for label in moments for _ in range(beams)]
+        by_beam = once + moments * beams
         # Counts are written without a decimal point and velocities with one, which gives the order away.
         fitting = [order for order in (by_quantity, by_beam) if _counts_are_whole(order, rows)]
         if len(fitting) == 1:

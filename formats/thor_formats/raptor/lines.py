@@ -15,6 +15,7 @@ NUMBER = r"[-+]?(?:[0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)"
 REPAIR = "Correct the line, or copy the file again."
 
 _NUMBER = re.compile(NUMBER)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f]")
 # Files joined end to end keep their byte-order marks and DOS end marks.
 _CONTENT = re.compile(r"[^\s\ufeff\x1a][^\n]*")
 
@@ -45,6 +46,8 @@ class Lines:
             raise self.error(
                 f"the line has {len(line):,} characters; the limit is {MAX_LINE_CHARACTERS:,}. {REPAIR}"
             )
+        if control := _CONTROL.search(line):
+            raise self.error(f"the line holds the control character {quote(control[0])}. {REPAIR}")
         self._next = _CONTENT.search(self._text, self._position)
         return line
 

@@ -34,7 +34,7 @@ class SpectralImageName:
 
     @classmethod
     def parse(cls, path: StrPath) -> Self:
-        """The facts in a name such as ``LMTCO_240305_061500_m001_b004.png``. The file is not opened."""
+        """The facts in a name such as ``HLTOP_240305_061500_m001_b004.png``. The file is not opened."""
         match = SPECTRAL_NAME.fullmatch(_name(path))
         if match is None:
             raise FormatError(

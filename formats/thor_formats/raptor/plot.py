@@ -40,17 +40,19 @@ def draw_profiles(modes: Mapping[str, list[Profile]], figure: Figure) -> None:
     # A few times leave the width free, so their modes stand side by side and every level has room.
     across = len({profile.time for profile in profiles}) * len(shown) <= _BARBS_ACROSS // 2
     rows, columns = (1, len(shown)) if across else (len(shown), 1)
-    panels = list(figure.subplots(rows, columns, sharex=True, squeeze=False).flat)
+    panels = list(figure.subplots(rows, columns, sharex=True, sharey=across, squeeze=False).flat)
     for axes, name in zip(panels, shown, strict=True):
         if vertical:
             _draw_vertical_wind(axes, modes[name], scale)
         else:
             _draw_barbs(axes, modes[name], scale, _BARBS_UP // rows)
         axes.set_title(name, loc="left", fontsize="medium", parse_math=False)
+    for axes in panels:
         _label_axes(axes, profiles)
     label = "Vertical wind (m/s)" if vertical else "Wind speed (m/s); barbs are in knots"
-    figure.colorbar(scale, ax=panels, label=label, aspect=40)
+    figure.colorbar(scale, ax=panels, label=label, aspect=40, extend="both" if vertical else "max")
     figure.supxlabel("Middle of the averaging period (UTC)", fontsize="medium")
+    figure.supylabel("Height above ground (km)", fontsize="medium")
     site = profiles[0].site
     title = f"{site.name}  {site.latitude:.2f}°, {site.longitude:.2f}°, {site.elevation_m:g} m"
     left_out = f"  ({len(shown)} of {len(modes)} modes)" if len(modes) > len(shown) else ""
@@ -134,7 +136,7 @@ def _draw_vertical_wind(axes: Axes, profiles: list[Profile], scale: ScalarMappab
     for profile in profiles:
         height_km, w = _plausible_w(profile).T
         day = np.full(len(w), _matplotlib("dates").date2num(_middle(profile)))
-        axes.scatter(day, height_km, c=w, cmap=scale.cmap, norm=scale.norm, marker="s", edgecolors="0.6")
+        axes.scatter(day, height_km, color=scale.to_rgba(w), marker="s", edgecolors="0.6")
 
 
 def _label_axes(axes: Axes, profiles: list[Profile]) -> None:
@@ -146,5 +148,4 @@ def _label_axes(axes: Axes, profiles: list[Profile]) -> None:
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=UTC, show_offset=False))
     axes.set_ylim(bottom=0)
-    axes.set_ylabel("Height above ground (km)")
     axes.grid(alpha=0.25)

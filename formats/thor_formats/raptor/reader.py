@@ -17,7 +17,7 @@ from thor_formats.raptor.table import read_table
 
 # Two months of six-minute consensus records from five beams.
 MAX_BYTES = 128 << 20
-TYPE_LINE = re.compile(r"([a-z][\w-]*)\s+((?:rev\b.*?)?[0-9]+(?:\.[0-9]*)?[a-z]?)", re.IGNORECASE)
+TYPE_LINE = re.compile(r"([a-z][\w-]*)\s+((?:rev\b.{0,40}?)?[0-9]{1,9}(?:\.[0-9]*)?[a-z]?)", re.IGNORECASE)
 _MAX_IDENTIFIER_CHARACTERS = 5
 
 

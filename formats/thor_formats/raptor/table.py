@@ -33,7 +33,7 @@ def read_table(lines: Lines, mode: Mode) -> tuple[dict[str, Floats], dict[str, F
     labels = LabelLine(words, lines.number, len(mode.beams), isinstance(mode.settings, ConsensusSettings))
     rows = _read_rows(lines, mode.levels)
     columns = labels.columns(rows, lines)
-    if not {"SPD", "DIR"} <= columns.levels.keys() and any(beam.elevation < 90 for beam in mode.beams):
+    if not {"SPD", "DIR"} <= columns.levels.keys() and not _is_vertical_only(set(columns.levels), mode):
         raise lines.error(f"the labels lack SPD or DIR, so there is no wind. {REPAIR}", labels.number)
 
     # No rows still have every column, each with no values.
@@ -51,6 +51,11 @@ def read_table(lines: Lines, mode: Mode) -> tuple[dict[str, Floats], dict[str, F
     if any(values.shape[1] != max(len(mode.beams), 1) for values in moments.values()):
         lines.warn("the header and the labels count different beams. The labels are followed.", labels.number)
     return levels, moments
+
+
+def _is_vertical_only(labels: set[str], mode: Mode) -> bool:
+    horizontal = labels & {"SPD", "DIR", "U", "V"}
+    return not horizontal and ("W" in labels or not any(beam.elevation < 90 for beam in mode.beams))
 
 
 def _read_rows(lines: Lines, count: int) -> list[list[str]]:

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
 
 from thor_formats.errors import FormatError
-from thor_formats.files import StrPath
+from thor_formats.files import StrPath, replacing
 from thor_formats.raptor.header import follows_specification
 from thor_formats.raptor.modes import Mode, format_mode
 from thor_formats.raptor.position import format_position
@@ -19,13 +18,13 @@ from thor_formats.raptor.table import format_table
 
 
 def write_profiles(path: StrPath, profiles: Iterable[Profile]) -> None:
-    """Write a wind file. If a profile is refused, the file is left as it was."""
+    """Write a wind file. On any failure, the file is left as it was."""
     try:
-        Path(path).write_bytes(format_profiles(profiles))
+        data = format_profiles(profiles)
     except FormatError as error:
         raise FormatError(error.problem, source=path) from None
-    except OSError as error:
-        raise FormatError(f"cannot be written: {error.strerror}.", source=path) from None
+    with replacing(path) as file:
+        file.write(data)
 
 
 def format_profiles(profiles: Iterable[Profile]) -> bytes:
