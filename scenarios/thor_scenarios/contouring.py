@@ -175,9 +175,13 @@ def _ends_meet(lat: _Floats, lon: _Floats) -> bool:
     middle = lat.shape[1] // 2
     north = np.diff(lat[:, middle], append=lat[0, middle])
     east = (np.diff(lon[:, middle], append=lon[0, middle]) + 180) % 360 - 180
-    steps = np.hypot(north, east * np.cos(np.radians(lat[:, middle])))
+    steps = _degrees_apart(north, east, lat[:, middle])
     onward = north[-1] * north[-2] + east[-1] * east[-2] > 0
     return bool(onward and steps[-1] < 2.5 * np.median(steps))
+
+
+def _degrees_apart(north: _Floats, east: _Floats, lat: _Floats) -> _Floats:
+    return np.asarray(np.hypot(north, east * np.cos(np.radians(lat))))
 
 
 def _bordered(coordinates: _Floats) -> _Floats:
@@ -193,7 +197,8 @@ def _areas(sheet: _Sheet, threshold: float, below: bool, smooth: bool) -> _Shape
     start, end = sheet.positions(near), sheet.positions(far)
     share = _crossings(sheet.values(near), sheet.values(far), threshold)[:, None] if smooth else 0.5
     points = start + share * (end - start)
-    cell_sizes = np.minimum.reduceat(np.hypot(*(end - start).T), ring_starts[:-1])
+    east, north = (end - start).T
+    cell_sizes = np.minimum.reduceat(_degrees_apart(north, east, points[:, 1]), ring_starts[:-1])
     tolerances = _TOLERANCE * (_SMOOTH_MARGIN if smooth else 0.5) * cell_sizes
     areas = _simplified(points, ring_starts, shell_starts, tolerances)
     if (np.abs(points) > (180, 90)).any():
