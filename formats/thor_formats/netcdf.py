@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import NDArray
 
 from thor_formats._netcdf_checks import CLASSIC_MAGICS, DAMAGED, HDF5_MAGIC, check_classic, check_hdf5
+from thor_formats._netcdf_trial import survives_opening
 from thor_formats.errors import FormatError
 from thor_formats.extras import require
 from thor_formats.files import StrPath
@@ -49,6 +50,8 @@ def open_netcdf(data: bytes, *, source: StrPath) -> Iterator[Dataset]:
     with netcdf_library() as library:
         if data.startswith(HDF5_MAGIC):
             check_hdf5(data, source)
+            if not survives_opening(data):
+                raise FormatError(f"the netCDF library hangs or crashes on it. {DAMAGED}", source=source)
         else:
             header_bytes = check_classic(data, source)
             data = data.ljust(2 * header_bytes + _READ_AHEAD_BYTES, b"\0")
@@ -70,6 +73,8 @@ def read_variable(variable: Variable[Any], *, source: StrPath | None = None) -> 
     if getattr(variable.datatype, "kind", "O") not in "iuf":
         raise FormatError(f"variable {variable.name!r} does not hold numbers. {DAMAGED}", source=source)
     check_cells(variable.shape, f"variable {variable.name!r}", source=source)
+    if isinstance(chunk := variable.chunking(), list):
+        check_cells(tuple(chunk), f"each chunk of variable {variable.name!r}", source=source)
     values: NDArray[Any] = variable[...]
     return values
 
@@ -85,5 +90,5 @@ def check_cells(shape: tuple[int, ...], what: str, *, source: StrPath | None = N
 
 def _raised_by_library(error: Exception) -> bool:
     # It raises a dozen built-in types, and the same types from the caller's own code are bugs to be seen.
-    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__))
-    return any(module.startswith("netCDF4") for module in modules)
+    files = (frame.f_code.co_filename for frame, _ in traceback.walk_tb(error.__traceback__))
+    return any(file.endswith("_netCDF4.pyx") for file in files)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thor_formats.errors import FormatError
+from thor_formats.netcdf import check_cells
 
 Floats = NDArray[np.floating[Any]]
 Flags = NDArray[np.uint8]
@@ -28,6 +29,8 @@ class Flag(IntEnum):
 
 
 CODES = {Flag.MISSING: -99900.0, Flag.RANGE_FOLDED: -99901.0, Flag.NO_COVERAGE: -99903.0}
+# No data vouches for the size of a sparse grid, so one wrong byte in it must not pass as a long thin grid.
+MAX_AXIS = 1 << 17
 
 
 class Runs(NamedTuple):
@@ -69,6 +72,15 @@ def settle_flags(empty: NDArray[np.bool_], flags: Flags) -> Flags:
     settled: Flags = np.maximum(flags.astype(np.uint8, copy=False), np.uint8(Flag.MISSING))
     settled *= empty
     return settled
+
+
+def check_shape(shape: tuple[int, int]) -> None:
+    """Refuse a grid that is past the limits, before it is allocated."""
+    check_cells(shape, "the grid")
+    if max(shape) > MAX_AXIS:
+        raise FormatError(
+            f"the grid is {max(shape):,} cells across; the limit is {MAX_AXIS:,}. Cut it into smaller files."
+        )
 
 
 def covered_cells(runs: Runs, shape: tuple[int, int]) -> NDArray[np.int32]:

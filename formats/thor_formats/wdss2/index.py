@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from itertools import dropwhile
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement
 
@@ -22,6 +23,7 @@ from thor_formats.wdss2.storage import naming, store
 INDEX_NAME = "code_index.xml"
 _FAM_NAME = "code_index.fam"
 _ROOTS = ("codeindex", "records", "item")
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d[\d:.]*Z?|UTC|GMT")
 _RECORD = re.compile(r"<params[\s>]|<time\s+fractional|\st\s*=\s*[\"']\s*\d+[^>]*(\s[ps]\s*=|>\s*<v\s)", re.I)
 
 
@@ -44,12 +46,16 @@ class IndexRecord:
     @property
     def name(self) -> str:
         """The product's name, such as Reflectivity."""
-        return self.selections[1] if len(self.selections) > 1 else ""
+        return "".join(self._after_time()[:1])
 
     @property
     def subtype(self) -> str:
         """What tells apart the products of one name, such as the tilt 00.50. It may be empty."""
-        return " ".join(self.selections[2:])
+        return " ".join(self._after_time()[1:])
+
+    def _after_time(self) -> list[str]:
+        # The time may be in any format, so it may be more than one word.
+        return list(dropwhile(_TIME_OF_DAY.fullmatch, self.selections[1:]))
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ def _places(spelling: str, folder: Path) -> Iterator[Path]:
         yield from (folder / text[host.end() :], folder / text)
         return
     # Empty parts go, since Windows would take two leading slashes for another machine.
-    parts = [part for part in text.removeprefix(INDEX_LOCATION).split("/") if part]
+    parts = [part for part in text.removeprefix(INDEX_LOCATION).lstrip().split("/") if part]
     if not text.startswith("/") and not _DRIVE.match(text):
         yield folder.joinpath(*parts)
         return

@@ -13,8 +13,18 @@ import numpy as np
 
 from thor_formats.errors import FormatError
 from thor_formats.files import StrPath
-from thor_formats.netcdf import check_cells, open_netcdf, read_variable
-from thor_formats.wdss2.cells import CODES, Flag, Flags, Floats, Runs, as_floats, covered_cells, decode
+from thor_formats.netcdf import open_netcdf, read_variable
+from thor_formats.wdss2.cells import (
+    CODES,
+    Flag,
+    Flags,
+    Floats,
+    Runs,
+    as_floats,
+    check_shape,
+    covered_cells,
+    decode,
+)
 from thor_formats.wdss2.fields import (
     CORNERS,
     PER_RADIAL,
@@ -160,7 +170,7 @@ class _File:
                     f"the dimension {axis} is absent or empty, so the grid has no size. {_REMEDY}"
                 )
         shape = sizes[axes[0].lower()], sizes[axes[1].lower()]
-        check_cells(shape, "the grid")
+        check_shape(shape)
         return shape
 
     def _expand(self, variable: Variable[Any] | None, shape: tuple[int, int]) -> dict[str, Any]:

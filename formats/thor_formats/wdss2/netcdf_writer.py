@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thor_formats.errors import FormatError
-from thor_formats.netcdf import check_cells, netcdf_library
-from thor_formats.wdss2.cells import CODES, Flag, encode, find_runs
+from thor_formats.netcdf import netcdf_library
+from thor_formats.wdss2.cells import CODES, Flag, check_shape, encode, find_runs
 from thor_formats.wdss2.fields import (
     CORNERS,
     PER_RADIAL,
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 def format_field(product: Field, *, netcdf4: bool) -> bytes:
     """A field as the content of a netCDF-3 or netCDF-4 file."""
-    check_cells(product.shape, "the field")
+    check_shape(product.shape)
     # Files that the library builds in memory are padded, and lose the order of their attributes.
     with tempfile.TemporaryDirectory() as folder, netcdf_library() as library:
         path = Path(folder, "field.nc")
@@ -63,8 +63,7 @@ def _globals(product: Field) -> dict[str, Any]:
 
 def _pairs(product: Field) -> dict[str, str]:
     attributes = dict(product.attributes)
-    sparse = isinstance(product, LatLonGrid | RadialSet) and product.sparse
-    if isinstance(product, LatLonGrid | RadialSet) and sparse:
+    if isinstance(product, LatLonGrid | RadialSet) and product.sparse:
         stated = attributes.get("BackgroundValue", Attribute("")).number
         if stated != (None if product.background == CODES[Flag.MISSING] else product.background):
             attributes["BackgroundValue"] = Attribute(str(product.background))
