@@ -7,7 +7,7 @@ by less than its distance from either. So a cell's centre stays on its own side,
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -101,7 +101,7 @@ def _levels(
 
 def _as_floats(array: ArrayLike) -> _Floats:
     """Masked cells become NaN. A float array is not copied: a national mosaic is 200 MB."""
-    numbers = np.ma.asarray(array)
+    numbers: Any = np.ma.asarray(array)
     return np.asarray((numbers if numbers.dtype.kind == "f" else numbers.astype(float)).filled(np.nan))
 
 
@@ -231,11 +231,11 @@ def _simplified(
     points: _Floats, ring_starts: NDArray[np.intp], shell_starts: NDArray[np.intp], tolerances: _Floats
 ) -> _Shapes:
     # As lines, because GEOS moves the first vertex of a ring by more than the tolerance.
-    lines = shapely.linestrings(points, indices=_owners(ring_starts))
+    lines = np.asarray(shapely.linestrings(points, indices=_owners(ring_starts)))
     thinned = shapely.simplify(lines, tolerances, preserve_topology=False)
     thinned = np.where(shapely.get_num_coordinates(thinned) < 4, lines, thinned)
     vertices, owners = shapely.get_coordinates(thinned, return_index=True)
-    rings = shapely.linearrings(vertices, indices=owners)
+    rings = np.asarray(shapely.linearrings(vertices, indices=owners))
     areas = np.asarray(shapely.polygons(rings, indices=_owners(shell_starts)))
     # A grid folds over itself where a sweep's radials overlap.
     folded = ~shapely.is_valid(areas)
@@ -277,27 +277,28 @@ def _merged(areas: _Shapes) -> _Shapes:
 
 
 def _cut_holes(areas: _Shapes) -> _Shapes:
-    """Halve each holed area along a meridian through its middle hole, until no piece has a hole."""
+    """Halve each holed area the short way, through its middle hole, until no piece has a hole."""
     done = []
     while True:
         holed = shapely.get_num_interior_rings(areas) > 0
         done.append(areas[~holed])
         if not holed.any():
             return np.concatenate(done)
-        areas = _polygons([half for area in areas[holed] for half in _halves(area)])
+        areas = _polygons(np.concatenate([_halves(area) for area in areas[holed]]))
 
 
-def _halves(area: shapely.Polygon) -> Iterator[shapely.Geometry]:
-    holes = shapely.bounds(shapely.get_rings(area)[1:])
-    cuts = holes[:, 0] + _CUT_AT * (holes[:, 2] - holes[:, 0])
-    cuts = np.sort(cuts[(holes[:, 0] < cuts) & (cuts < holes[:, 2])])
+def _halves(area: shapely.Polygon) -> _Shapes:
+    low, high = np.reshape(area.bounds, (2, 2))
+    axis = np.argmax(high - low)
+    starts, ends = shapely.bounds(shapely.get_rings(area)[1:]).T[[axis, axis + 2]]
+    cuts = starts + _CUT_AT * (ends - starts)
+    cuts = np.sort(cuts[(starts < cuts) & (cuts < ends)])
     if not cuts.size:
         # Slivers too thin for a float to fall within.
-        yield shapely.Polygon(area.exterior)
-        return
-    west, south, east, north = area.bounds
-    for left, right in pairwise([west - 1, cuts[len(cuts) // 2], east + 1]):
-        yield area.intersection(shapely.box(left, south - 1, right, north + 1))
+        return np.array([shapely.Polygon(area.exterior)])
+    boxes = np.tile(np.r_[low - 1, high + 1], (2, 1))
+    boxes[0, axis + 2] = boxes[1, axis] = cuts[len(cuts) // 2]
+    return np.asarray(shapely.intersection(area, shapely.box(*boxes.T)))
 
 
 def _outlines(areas: _Shapes) -> list[_Floats]:

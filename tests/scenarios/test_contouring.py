@@ -1,3 +1,5 @@
+import gzip
+
 import numpy as np
 import pytest
 import shapely
@@ -187,3 +189,15 @@ def test_bad_arguments_are_refused_with_the_cause(change, message):
 def test_a_fill_value_among_pressures_is_refused():
     with pytest.raises(ThorError, match="in hPa"):
         isobar_regions(np.where(np.eye(9), 1e20, 1000), LAT, LON)
+
+
+def test_a_real_sweep_with_overlapping_radials_agrees_with_its_echo(real_data):
+    netcdf = pytest.importorskip("netCDF4")
+    path = real_data / "wdss2/KTLX_05031999/Reflectivity/00.50/19990503-235621.netcdf.gz"
+    with netcdf.Dataset("sweep", memory=gzip.decompress(path.read_bytes())) as file:
+        field = np.array(file["Reflectivity"][:])
+        kilometres = (np.arange(field.shape[1]) + 0.5) * file["GateWidth"][0] / 1000
+        lat, lon = sweep(np.array(file["Azimuth"][:], float), kilometres)
+    wanted = levels_of(field, NEXRAD_DBZ)
+    found = rasterise(contour_regions(field, lat, lon, NEXRAD_DBZ), lat, lon)
+    assert (found == wanted)[(wanted > 0) | (found > 0)].mean() > 0.999

@@ -9,6 +9,7 @@ import shapely
 from numpy.typing import NDArray
 
 from thor_formats import Region
+from thor_scenarios.contouring import NEXRAD_DBZ
 from thor_scenarios.demo.hazards import ICING_FT, TOPS_FT, layers
 from thor_scenarios.demo.storm import SCAN_SECONDS, Scan
 from thor_scenarios.demo.track import HOUR, KNOT, LABEL, SPEED_KMH, Floats, stamp
@@ -33,10 +34,11 @@ AIRMET_LEGEND = "1=IFR (Sierra); 2=turbulence (Tango); 3=icing (Zulu)"
 
 
 def sigmet(scans: Sequence[Scan]) -> list[Region]:
-    area = _enclosing(scans, lambda scan: scan.dbz >= 30)
+    area = _enclosing(scans, lambda scan: scan.dbz >= NEXRAD_DBZ[0])
     text = (
         f"KZFW SIGMET ALFA {scans[0].time // HOUR + 1} {_validity(scans)} KKCI- KZFW FORT WORTH FIR "
-        f"SQL TS OBS {_within(area)} TOP FL{TOPS_FT // 100} MOV ESE {SPEED_KMH / 3.6 / KNOT:.0f}KT NC. {LABEL}"
+        f"SQL TS OBS {_within(area)} TOP FL{TOPS_FT // 100} "
+        f"MOV ESE {SPEED_KMH / 3.6 / KNOT:.0f}KT NC. {LABEL}"
     )
     return layers([Region(1, 0, area, text)], 0, TOPS_FT)
 

@@ -4,7 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from thor_scenarios.demo.track import FORWARD, HOUR, KM_EAST, KM_NORTH, Floats, bell, cold_pool, to_line
+from thor_scenarios.demo.track import (
+    FORWARD,
+    HOUR,
+    KM_EAST,
+    KM_NORTH,
+    SPEED_KMH,
+    Floats,
+    bell,
+    cold_pool,
+    to_line,
+)
 
 _DENSITY = 1.2  # kg/m3
 _TWICE_EARTH_SPIN = 1.458e-4  # rad/s
@@ -47,8 +57,8 @@ def temperature_k(lat: Floats, lon: Floats, time: float, altitudes: Floats) -> F
 
 def _synoptic_hpa(lat: Floats, lon: Floats, time: float) -> Floats:
     """A low over Kansas whose trough trails along the line, between highs over the Rockies and the Gulf."""
-    travel = 0.6 * time / HOUR
-    low = bell(lat - 39, 6.5) * bell(lon + 98.4 - travel, 7)
-    trough = bell(lon + 100.4 - travel - 0.36 * (lat - 32), 3.6)
+    travel = SPEED_KMH / FORWARD[0] / KM_EAST * time / HOUR
+    low = bell(lat - 39, 6.5) * bell(lon + 99 - travel, 7)
+    trough = bell(lon + 100.8 - travel - 0.36 * (lat - 32), 3.6)
     rockies = bell(lat - 35, 8) * bell(lon + 111 - travel, 6)
     return np.asarray(1013 - 0.3 * (lat - 26) - 11 * low - 3 * trough + 5 * rockies)

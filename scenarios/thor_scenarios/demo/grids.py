@@ -36,7 +36,7 @@ def temperatures(time: int) -> Gridded:
 
 def isobars(time: int) -> list[Region]:
     # Finer than the wind grid, or the cold pool's edge would be a staircase.
-    lat, lon = np.linspace(_LAT.min(), _LAT.max(), 116), np.linspace(_LON.min(), _LON.max(), 151)
+    lat, lon = np.linspace(_LAT.min(), _LAT.max(), 93), np.linspace(_LON.min(), _LON.max(), 121)
     return isobar_regions(air.pressure_hpa(lat[:, None], lon, time), lat, lon, 2)
 
 

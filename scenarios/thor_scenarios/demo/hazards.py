@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -14,11 +15,11 @@ from thor_scenarios.demo.track import Floats
 RAIN_MM_H = (1, 4, 16)
 CEILING_FT = (3000, 1000, 500)
 VISIBILITY_SM = (5, 3, 1)
-ICING_FT = (14_000, 26_000)
+ICING_FT = (15_000, 26_000)
 TOPS_FT = 45_000
 
 _SEVERITIES = (1, 2, 3)
-_CORE_CELLS_A_FLASH = 12
+_CORE_CELLS_A_FLASH = 20
 
 
 def radar(scan: Scan) -> list[Region]:
@@ -26,7 +27,8 @@ def radar(scan: Scan) -> list[Region]:
 
 
 def precipitation(scan: Scan) -> list[Region]:
-    return _outlines(scan, scan.rain_mm_h(), RAIN_MM_H)
+    """Rates follow from Marshall and Palmer's Z = 200 R^1.6."""
+    return _outlines(scan, scan.dbz, [10 * math.log10(200 * rate**1.6) for rate in RAIN_MM_H])
 
 
 def ceiling(scan: Scan) -> list[Region]:
@@ -61,5 +63,5 @@ def layers(regions: Iterable[Region], base: float, top: float) -> list[Region]:
     return [Region(each.value, feet, each.vertices, each.text) for each in regions for feet in (base, top)]
 
 
-def _outlines(scan: Scan, field: Floats, thresholds: tuple[int, ...], *, below: bool = False) -> list[Region]:
+def _outlines(scan: Scan, field: Floats, thresholds: Sequence[float], *, below: bool = False) -> list[Region]:
     return contour_regions(field, *scan.positions, thresholds, below=below, smooth=True)

@@ -12,13 +12,13 @@ from thor_scenarios.demo.track import DURATION, HOUR, Floats, bell, cold_pool, t
 SCAN_SECONDS = 240
 THUNDER_DBZ = 46
 
-_CELL_KM = 3.0
-_ALONG = _CELL_KM * np.arange(-160, 160)[:, None]
-_AHEAD = _CELL_KM * np.arange(-96, 32)[None, :]
+_CELL_KM = 3.5
+_ALONG = _CELL_KM * np.arange(-135, 135)[:, None]
+_AHEAD = _CELL_KM * np.arange(-92, 28)[None, :]
 _SHAPE = (_ALONG.size, _AHEAD.size)
 _COLD_POOL = cold_pool(_ALONG, _AHEAD)
-_CELL_REACH = 9  # raster cells from a convective cell's centre, beyond which it adds nothing
-_THUNDER_REACH = 3  # raster cells: about the 5 miles within which a station reports a thunderstorm
+_CELL_REACH = 10  # raster cells from a convective cell's centre, beyond which it adds nothing
+_THUNDER_REACH = 2  # raster cells: roughly the distance within which a station reports a thunderstorm
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,6 @@ class Scan:
     def positions(self) -> tuple[Floats, Floats]:
         return to_earth(_ALONG, _AHEAD, self.time)
 
-    def rain_mm_h(self) -> Floats:
-        """By Marshall and Palmer's Z = 200 R^1.6."""
-        return np.asarray((10 ** (self.dbz / 10) / 200) ** (1 / 1.6))
-
     def visibility_sm(self) -> Floats:
         return np.asarray(10 * np.exp((22 - self.dbz) / 13))
 
@@ -45,11 +41,11 @@ class Scan:
     def turbulence(self) -> Floats:
         """1 is light, 2 moderate and 3 severe. It is worst in the cores and along the gust front."""
         gust_front = bell(_AHEAD + 5, 38) * np.exp(-((_ALONG / 400) ** 6))
-        return np.asarray(np.maximum(2.7 * gust_front, (self.dbz - 22) / 8))
+        return np.asarray(np.maximum(2.7 * gust_front, (self.dbz - 38) / 3))
 
     def icing(self) -> Floats:
         """1 is light, 2 moderate and 3 severe. It fills the cloud above the rain."""
-        return np.asarray(1.6 * _COLD_POOL + np.maximum(self.dbz - 18, 0) / 18)
+        return np.asarray(2.5 * _COLD_POOL + np.maximum(self.dbz - 41, 0) / 12)
 
     def cell_at(self, lat: float, lon: float) -> tuple[int, int]:
         """The nearest cell. Beyond the raster that is one on its edge, where the weather is clear."""
@@ -61,14 +57,14 @@ class Scan:
 
 
 def make_scans(rng: np.random.Generator) -> list[Scan]:
-    patches, grain = _Texture(rng, 70, turnover=0.6), _Texture(rng, 17, turnover=2.0)
+    patches, grain = _Texture(rng, 75, turnover=0.6), _Texture(rng, 19, turnover=2.0)
     cells = _draw_cells(rng)
     scans = []
     for time in range(0, DURATION, SCAN_SECONDS):
         hours = time / HOUR
         broad, fine = patches.at(hours), grain.at(hours)
-        convection = np.maximum(_line(broad), _cells(cells, hours)) + 2.3 * fine
-        stratiform = _stratiform(hours) + 3.2 * broad + 1.3 * fine
+        convection = np.maximum(_line(broad), _cells(cells, hours)) + 2.0 * fine
+        stratiform = _stratiform(hours) + 2.8 * broad + 1.1 * fine
         scans.append(Scan(time, np.maximum(convection, stratiform).clip(-10, 68).astype(np.float32)))
     return scans
 
@@ -79,7 +75,7 @@ class _Texture:
     def __init__(self, rng: np.random.Generator, size_km: float, turnover: float) -> None:
         along = np.fft.fftfreq(_SHAPE[0], _CELL_KM)[:, None]
         ahead = np.fft.rfftfreq(_SHAPE[1], _CELL_KM)
-        amplitude = (1 + (size_km * np.hypot(along, ahead)) ** 2) ** -1.4
+        amplitude = (1 + (size_km * np.hypot(along, ahead)) ** 2) ** -2
         spectrum = np.fft.rfft2(rng.standard_normal(_SHAPE)) * amplitude
         self._spectrum = (spectrum / np.fft.irfft2(spectrum).std()).astype(np.complex64)
         drift = 2 * np.pi * (22 * ahead - 14 * along)
@@ -93,22 +89,22 @@ class _Texture:
 def _line(broad: Floats) -> Floats:
     """The unbroken band of heavy rain: sharp in front, ragged behind, tapering at the ends."""
     behind = -12 - _AHEAD
-    across = np.where(behind < 0, (behind / 3.2) ** 2, np.abs(behind / 4.2) ** 1.35)
-    return np.asarray(45 - across - (_ALONG / 255) ** 8 + 2.0 * broad)
+    across = np.where(behind < 0, (behind / 3.6) ** 2, np.abs(behind / 5.5) ** 1.5)
+    return np.asarray(46.5 - across - ((_ALONG - 25) / 235) ** 8 + 1.6 * broad)
 
 
 def _stratiform(hours: float) -> Floats:
     """The rain shield, which widens with age and is broadest behind the northern half."""
     width = (50 + 2 * hours) * (0.55 + 0.55 * bell(_ALONG - 130, 260))
-    across = np.abs((_AHEAD + 30 + 1.25 * width) / width) ** 2.6
-    return np.asarray(33 - 7 * across - 6 * ((_ALONG - 55) / 255) ** 4)
+    across = (_AHEAD + 38 + 1.2 * width) / width
+    return np.asarray(34.5 - 7 * (across**2 + ((_ALONG - 85) / 245) ** 2) ** 1.25)
 
 
 def _draw_cells(rng: np.random.Generator) -> Floats:
     """Rows of birth (h), life (h), place along and ahead, radius and peak dBZ."""
     hours = DURATION / HOUR
-    on_the_line = rng.uniform((-1.5, 0.9, -410, -7, 4.5, 51), (hours, 1.7, 330, 3, 8, 63), (400, 6))
-    in_the_warm_air = rng.uniform((-1.5, 0.9, -420, 25, 3, 36), (hours, 1.7, 120, 72, 5.5, 56), (55, 6))
+    on_the_line = rng.uniform((-1.5, 0.9, -410, -7, 5.5, 52), (hours, 1.7, 330, 4, 10, 64), (380, 6))
+    in_the_warm_air = rng.uniform((-1.5, 0.9, -420, 25, 3.5, 36), (hours, 1.7, 160, 72, 7, 58), (75, 6))
     return np.concatenate([on_the_line, in_the_warm_air])
 
 

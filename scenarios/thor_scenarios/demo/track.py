@@ -14,12 +14,12 @@ Floats = NDArray[np.floating[Any]]
 START = datetime(2025, 5, 15, 18, tzinfo=UTC)
 HOUR = 3600
 DURATION = 8 * HOUR
-SPEED_KMH = 60.0
+SPEED_KMH = 65.0
 KNOT = 1852 / HOUR  # m/s
 LABEL = "SYNTHETIC NOT FOR FLIGHT"
 
 # A flat map is true enough over one state, and keeps straight lines straight in latitude and longitude.
-_ORIGIN_LAT, _ORIGIN_LON = 32.0, -100.2
+_ORIGIN_LAT, _ORIGIN_LON = 32.0, -100.5
 KM_NORTH = 111.2
 KM_EAST = KM_NORTH * math.cos(math.radians(_ORIGIN_LAT))
 _HEADING = math.radians(108)
@@ -57,6 +57,6 @@ def cold_pool(along: Floats, ahead: Floats) -> Floats:
 def _front(along: Floats, time: float) -> Floats:
     """The line bows out in the middle as it ages, and smaller surges travel along it."""
     hours = time / HOUR
-    bow = (70 + 7 * hours) * (bell(along + 20, 210) - 0.7)
+    bow = (85 + 6 * hours) * (bell(along + 20, 210) - 0.7)
     surges = 9 * np.sin(along / 41 - 0.5 * hours) + 3 * np.sin(along / 17 + 0.8 * hours)
     return np.asarray(SPEED_KMH * hours + bow + surges)

@@ -19,7 +19,7 @@ _CLOUD_KM = 11.0
 
 
 def view(scan: Scan) -> bytes:
-    """A wall of cloud rises over the runway, the rain hides it, and the sky clears from the west."""
+    """A wall of cloud rises over the runway, the rain hides it, and the sky slowly clears."""
     along, ahead = to_line(np.array(_LAT), np.array(_LON), scan.time)
     gloom = float(cold_pool(along, ahead))
     billows = 0.04 * np.sin(7 * _RIGHT + scan.time / 900) + 0.02 * np.sin(19 * _RIGHT - scan.time / 500)
