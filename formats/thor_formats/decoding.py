@@ -16,7 +16,8 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
-_LINE_END = re.compile(r"\r+\n|\r")
+# Bulletins end lines with CR CR LF. An unbounded run would take quadratic time on a file of CRs.
+_LINE_END = re.compile(r"\r{1,3}\n|\r")
 # Declarations that say nothing of a file which is not UTF-8, or that in practice mean Windows-1252.
 _NO_CODE_PAGE = re.compile(r"utf.*|ucs.*|unicode|(us-)?ascii|iso-8859-1|latin-?1|windows-1252", re.IGNORECASE)
 # Windows reads the five bytes that its code page leaves undefined as Latin-1 does.
@@ -58,7 +59,7 @@ def decode_text(data: bytes, *, source: StrPath, declared: str | None = None) ->
         raise FormatError(
             f"not valid {error.encoding} ({error.reason}). Save the file again as UTF-8.",
             source=source,
-            offset=error.start,
+            offset=len(data) - len(error.object) + error.start,
         ) from None
     return _LINE_END.sub("\n", text).lstrip("\ufeff").rstrip("\x1a")
 
@@ -76,6 +77,8 @@ def _decode_unmarked(data: bytes, declared: str | None) -> str:
         if declared and not _NO_CODE_PAGE.fullmatch(declared):
             try:
                 return data.decode(declared)
-            except LookupError:
+            except UnicodeDecodeError:
+                raise
+            except (LookupError, UnicodeError):
                 pass
         return decode_loosely(data)

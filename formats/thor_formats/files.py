@@ -9,6 +9,7 @@ import lzma
 import os
 import re
 import stat
+import threading
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -56,6 +57,11 @@ def read_file(path: StrPath, *, limit: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
+def compression_of(data: bytes) -> str | None:
+    """``gzip``, ``bzip2`` or ``xz``, if a file that starts with these bytes is so compressed."""
+    return next((name for magic, name, _ in _WRAPPERS if magic.match(data)), None)
+
+
 def unwrap(data: bytes, *, source: StrPath, limit: int = MAX_FILE_BYTES) -> bytes:
     """Remove every layer of compression from ``data``. Plain data is returned as it is."""
     for _ in range(MAX_WRAPPINGS + 1):
@@ -84,7 +90,7 @@ def unwrap(data: bytes, *, source: StrPath, limit: int = MAX_FILE_BYTES) -> byte
 def replacing(path: StrPath) -> Iterator[BinaryIO]:
     """Write beside ``path``, and rename over it once the bytes are on disk. On failure it is untouched."""
     target = Path(path)
-    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    draft = target.with_name(f".{target.name}.{threading.get_native_id()}.tmp")
     try:
         with draft.open("wb") as file:
             yield file
@@ -92,6 +98,8 @@ def replacing(path: StrPath) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         draft.replace(target)
     except OSError as error:
+        if error.filename not in (None, str(draft)):
+            raise  # The caller's own trouble with another file.
         raise ThorError(f"{target}: cannot be written: {error.strerror}.") from None
     finally:
         with suppress(OSError):

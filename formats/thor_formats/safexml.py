@@ -48,7 +48,9 @@ class _Builder(TreeBuilder):
         self._depth += 1
         if self._depth > MAX_DEPTH:
             raise FormatError(
-                f"elements nest more than {MAX_DEPTH} deep.", source=self._source, line=self.line
+                f"elements nest more than {MAX_DEPTH} deep. Check that each is closed.",
+                source=self._source,
+                line=self.line,
             )
         element = super().start(tag, attrs)
         element.line = self.line  # type: ignore[attr-defined]
@@ -67,7 +69,7 @@ def parse_xml(data: bytes, *, source: StrPath) -> Element:
     text = _DECLARATION.sub(lambda head: "\n" * head[0].count("\n"), text, count=1)
     builder = _Builder(source)
     try:
-        builder.parser.feed(text)
+        builder.parser.feed(text.rstrip("\0"))
         root: Element = builder.parser.close()
     except DefusedXmlException:
         raise FormatError(

@@ -13,7 +13,8 @@ from thor_formats.errors import FormatError
 from thor_formats.files import StrPath
 from thor_formats.thor.findings import Findings
 from thor_formats.thor.grid import GRID_HEAD_BYTES, POINT_BYTES, Grid
-from thor_formats.thor.gridded import Gridded
+from thor_formats.thor.gridded import Gridded, level_bytes
+from thor_formats.thor.payload import Value, decode_payload
 from thor_formats.thor.product import Record
 from thor_formats.thor.regions import HEAD_BYTES, VERTEX_BYTES, walk_regions
 from thor_formats.thor.scenario import load_scenario
@@ -61,30 +62,36 @@ def check_scenario(path: StrPath) -> CheckReport:
             for record in product:
                 if (str(product.path), record.offset) not in known:
                     with findings.collecting():
-                        _check_record(record)
+                        check_record(record)
     return CheckReport(info, findings.errors, findings.warnings)
 
 
-def _check_record(record: Record) -> None:
-    value = record.decode(copy=True)
-    payload = record.read() if record.product.info.type == "region" else None
+def check_record(record: Record) -> Value:
+    """The record's value, copied from the file, unless something is wrong with it."""
+    payload = record.read()
     with record.locating():
+        value = decode_payload(record.product.info, payload)
         if isinstance(value, Grid):
             _check_points(
                 np.stack([value.lat, value.lon], axis=-1).reshape(-1, 2), GRID_HEAD_BYTES, POINT_BYTES
             )
         elif isinstance(value, Gridded):
-            if not np.isfinite(value.altitudes).all():
+            for level in np.flatnonzero(~np.isfinite(value.altitudes)):
                 raise FormatError(
-                    f"the altitudes {value.altitudes.tolist()} are not all numbers. It is damaged."
+                    f"the altitude of level {level} is {value.altitudes[level]}. The record is damaged.",
+                    offset=int(level) * level_bytes(value.values.shape[1:]),
                 )
         elif isinstance(value, str):
             if "\0" in value:
-                raise FormatError("the text holds binary data. It is damaged, or FILE_TYPE is not TEXT.")
-        elif payload is not None:
+                raise FormatError(
+                    "the text holds binary data. It is damaged, or FILE_TYPE is not TEXT.",
+                    offset=payload.index(0),
+                )
+        elif record.product.info.type == "region":
             for _, _, start, count, _ in walk_regions(payload):
                 points = np.frombuffer(payload, "<f8", 2 * count, start + HEAD_BYTES).reshape(count, 2)
                 _check_points(points, start + HEAD_BYTES, VERTEX_BYTES)
+    return value
 
 
 def _check_points(points: NDArray[np.float64], offset: int, stride: int) -> None:

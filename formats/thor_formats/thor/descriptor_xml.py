@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import html
 import re
 import warnings
 from collections.abc import Iterator
@@ -11,7 +12,6 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeVar
 from xml.etree.ElementTree import Element
-from xml.sax.saxutils import escape
 
 from pydantic import BaseModel, ValidationError
 
@@ -24,8 +24,11 @@ from thor_formats.thor.findings import Findings
 
 ROOT = "SCENARIO_DESCRIPTION"
 MAX_DESCRIPTOR_BYTES = 16 << 20
+# Looking for a near name is slow enough to matter in a file of nothing but unknown elements.
+_MAX_HINTS = 100
 
 _Model = TypeVar("_Model", bound=BaseModel)
+_ZERO = re.compile(r"0+(\.0*)?")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -76,20 +79,29 @@ class _Reader:
     def warn(self, problem: str, element: Element) -> None:
         self.findings.warnings.append(FormatError(problem, source=self.path, line=line_of(element)))
 
+    def ignore(self, element: Element, known: list[str]) -> None:
+        name = local_name(element)[:60]
+        hinting = len(self.findings.warnings) < _MAX_HINTS
+        close = difflib.get_close_matches(name.lower(), known, n=1) if hinting else []
+        hint = f" Did you mean <{close[0].upper()}>?" if close else ""
+        self.warn(f"unknown element <{name}> is ignored.{hint}", element)
+
     def products(self, elements: list[Element]) -> Iterator[ProductEntry]:
         seen: dict[str, Element] = {}
         for element in elements:
-            entry = self.build(ProductEntry, element, self.fields(element, ProductEntry))
-            if entry is None:
-                continue
-            name = entry.product_name
-            if (first := seen.setdefault(name, element)) is not element:
+            fields = self.fields(element, ProductEntry)
+            texts = {name: _text(found[0]).upper() for name, found in fields.items()}
+            if texts.get("file_type") == "GRID" and _ZERO.fullmatch(texts.get("update_delay", "")):
+                del fields["update_delay"]  # another way to say that a grid is never updated
+            entry = self.build(ProductEntry, element, fields)
+            name = texts.get("product_name")
+            if name and (first := seen.setdefault(name, element)) is not element:
                 self.fail(
                     f"duplicate product name {name}, first on line {line_of(first)}. Rename one.", element
                 )
-            elif entry.update_delay is None and entry.file_type != "grid":
+            elif entry and entry.update_delay is None and entry.file_type != "grid":
                 self.fail(f"product {name} has no UPDATE_DELAY. Give the seconds between its steps.", element)
-            else:
+            elif entry:
                 yield entry
 
     def fields(self, parent: Element, model: type[BaseModel]) -> dict[str, list[Element]]:
@@ -99,10 +111,12 @@ class _Reader:
         for child in parent:
             name = local_name(child).lower()
             if name not in known:
-                close = difflib.get_close_matches(name, known, n=1)
-                hint = f" Did you mean <{close[0].upper()}>?" if close else ""
-                self.warn(f"unknown element <{local_name(child)}> is ignored.{hint}", child)
-            elif name != "product" and _text(child):
+                self.ignore(child, known)
+            elif name != "product":
+                for inner in child:
+                    self.ignore(inner, [])
+                if not _text(child):
+                    continue
                 if name in found and name != "source" and _text(child) != _text(found[name][0]):
                     self.fail(f"{name.upper()} is given twice, with different values. Remove one.", child)
                 found.setdefault(name, []).append(child)
@@ -129,7 +143,7 @@ class _Reader:
 
 
 def _text(element: Element) -> str:
-    return "".join(element.itertext()).strip()
+    return "".join([element.text or "", *(inner.tail or "" for inner in element)]).strip()
 
 
 def encode_descriptor(descriptor: Descriptor) -> bytes:
@@ -155,5 +169,5 @@ def _elements(fields: dict[str, Any], indent: str) -> Iterator[str]:
                 text = repr(each).removesuffix(".0")
             else:
                 text = each.upper() if name in ("file_type", "value_type", "vertical") else each
-            text = escape(_NOT_XML.sub("\ufffd", text))
+            text = html.escape(_NOT_XML.sub("\ufffd", text), quote=False)
             yield f"{indent}<{name.upper()}>{text}</{name.upper()}>"

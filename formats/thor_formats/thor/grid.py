@@ -35,20 +35,37 @@ class Grid:
         return self.lat.shape[0], self.lat.shape[1]
 
 
+def fit_grid_head(head: Buffer, size: int) -> tuple[ByteOrder, tuple[int, int]] | None:
+    """The byte order and (row count, row size), if ``size`` bytes that begin with ``head`` are a grid."""
+    for order in BYTE_ORDERS if size >= GRID_HEAD_BYTES else ():
+        row_size, row_count = GRID_HEAD[order].unpack_from(head)
+        if row_size > 0 and row_count > 0 and _grid_bytes(row_size, row_count) == size:
+            return order, (row_count, row_size)
+    return None
+
+
 def read_grid_head(head: Buffer, size: int) -> tuple[ByteOrder, tuple[int, int]]:
-    """The byte order and (row count, row size) of a grid of ``size`` bytes that begins with ``head``."""
+    """As :func:`fit_grid_head`, but saying why the bytes are no grid."""
+    if fit := fit_grid_head(head, size):
+        return fit
     if size < GRID_HEAD_BYTES:
         raise FormatError(f"{size} bytes cannot hold a grid. The file is cut short; copy it again.", offset=0)
-    shapes = {order: GRID_HEAD[order].unpack_from(head) for order in BYTE_ORDERS}
-    for order, (row_size, row_count) in shapes.items():
-        if row_size > 0 and row_count > 0 and GRID_HEAD_BYTES + row_size * row_count * POINT_BYTES == size:
-            return order, (row_count, row_size)
-    row_size, row_count = min(shapes.values(), key=lambda shape: abs(shape[0]) + abs(shape[1]))
+    shapes = (GRID_HEAD[order].unpack_from(head) for order in BYTE_ORDERS)
+    row_size, row_count = min(shapes, key=lambda shape: abs(shape[0]) + abs(shape[1]))
+    needed = _grid_bytes(row_size, row_count)
+    problem = f"it declares {row_count:,} rows of {row_size:,} points"
+    if row_size > 0 and row_count > 0:
+        fault = "cut short" if size < needed else "too long"
+        problem += f", which take {needed:,} bytes, but it holds {size:,}. The file is {fault}, or"
+    else:
+        problem += ". The file"
     raise FormatError(
-        f"a grid of {row_count:,} rows of {row_size:,} points does not fit {size:,} bytes. The file is cut "
-        "short, or is not a latitude/longitude grid (gridded values need an UPDATE_DELAY).",
-        offset=0,
+        f"{problem} is not a latitude/longitude grid (gridded values need an UPDATE_DELAY).", offset=0
     )
+
+
+def _grid_bytes(row_size: int, row_count: int) -> int:
+    return GRID_HEAD_BYTES + row_size * row_count * POINT_BYTES
 
 
 def decode_grid(payload: Buffer) -> Grid:

@@ -46,7 +46,8 @@ def count_levels(size: int, shape: tuple[int, ...]) -> int:
         kind = "wind" if len(shape) == 3 else "single values"
         raise FormatError(
             f"{size:,} bytes are no whole number of levels: a level of {kind} on {shape[0]:,} rows of "
-            f"{shape[1]:,} points takes {level_bytes(shape):,}. Check the product's GRID and VALUE_TYPE.",
+            f"{shape[1]:,} points takes {level_bytes(shape):,}. "
+            "Check the product's FILE_TYPE, GRID and VALUE_TYPE; if they are right, the record is damaged.",
             offset=0,
         )
     return levels

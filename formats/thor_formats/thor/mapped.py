@@ -27,9 +27,8 @@ class MappedFile:
         self._opened = os.fstat(self._file.fileno())
         self.size = self._opened.st_size
         if self.size == 0:
-            raise FormatError(
-                "the file is empty. Copy it again, or remove its PRODUCT.", source=path, offset=0
-            )
+            self._finalize()
+            raise FormatError("the file is empty. Copy or write it again.", source=path, offset=0)
         try:
             self._view = memoryview(mmap.mmap(self._file.fileno(), self.size, access=mmap.ACCESS_READ))
         except OSError as error:
@@ -55,6 +54,10 @@ class MappedFile:
         if len(data) < size:
             raise self._changed("cut short")
         return data
+
+    def peek(self, offset: int, size: int) -> bytes:
+        """As :meth:`read`, but stopping at the end of the file."""
+        return self.read(offset, min(size, self.size - offset))
 
     def verify(self) -> None:
         """Raise :class:`FileChangedError` unless the file is as it was when opened."""

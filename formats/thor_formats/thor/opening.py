@@ -11,24 +11,28 @@ from thor_formats.catalogue import ProductInfo, is_metar, split_stream
 from thor_formats.errors import FormatError
 from thor_formats.thor.descriptor import ProductEntry, RecordType, ValueType
 from thor_formats.thor.findings import Findings
-from thor_formats.thor.framing import MAX_PROBLEMS, RecordIndex, index_records
+from thor_formats.thor.framing import HEADER_BYTES, RecordIndex, index_records
 from thor_formats.thor.grid import GRID_HEAD_BYTES, read_grid_head
 from thor_formats.thor.gridded import count_levels, level_bytes, level_shape
+from thor_formats.thor.layout import ByteOrder
 from thor_formats.thor.mapped import MappedFile
 from thor_formats.thor.payload import shape_of
 from thor_formats.thor.product import Product
 from thor_formats.thor.regions import COUNT, COUNT_BYTES, count_fits
 from thor_formats.timeunits import MAX_SECONDS
 
-_LABEL = re.compile(r"(?:^|[;\n])\s*(-?\d{1,10})\s*=\s*([^;\n]*[^;\s])")
+_LABEL = re.compile(r"(-?\d{1,10})\s*=\s*(\S.*)")
 _DEFAULT_UNITS = {"wind": "m/s", "temperature": "K"}
-_PROBE_BYTES = 16
+# Well past a first region's head, which can be all zeros and so pass for the padding of a short text.
+PROBE_BYTES = 256
+# Less white space, and the marks that frame a bulletin.
+_CONTROL = re.compile(rb"[\x04-\x08\x0e-\x19\x1b-\x1d\x1f]")
 
 
 def open_grid(entry: ProductEntry, path: Path) -> Product:
     file = MappedFile(path)
     try:
-        order, (rows, columns) = read_grid_head(file.read(0, min(file.size, GRID_HEAD_BYTES)), file.size)
+        order, (rows, columns) = read_grid_head(file.peek(0, GRID_HEAD_BYTES), file.size)
     except FormatError as error:
         raise FormatError(error.problem, source=path, offset=0) from None
     index = RecordIndex(order)
@@ -43,12 +47,12 @@ def open_timed(entry: ProductEntry, path: Path, grid: Product | None, findings: 
     file = MappedFile(path)
     index = _choose_order(file, grid)
     findings.errors += index.problems
-    if index.steps and (index.steps[-1] + 1) * (entry.update_delay or 0) > MAX_SECONDS:
+    if not index.problems and (index.steps[-1] + 1) * (entry.update_delay or 0) > MAX_SECONDS:
         raise FormatError(
-            "it falls more than 100 years in. Number the steps from 0, and check UPDATE_DELAY.",
+            "it ends more than 100 years in. Number the steps from 0, and check UPDATE_DELAY.",
             source=path,
             step=index.steps[-1],
-            offset=index.offsets[-1],
+            offset=index.offsets[-1] - HEADER_BYTES,
         )
     facts: dict[str, Any] = {"records": len(index.steps), "steps": index.steps.tolist()}
     if grid is not None:
@@ -79,16 +83,23 @@ def choose_grid(entry: ProductEntry, entries: Mapping[str, ProductEntry], descri
     )
 
 
-def looks_like(file: MappedFile, index: RecordIndex) -> RecordType | None:
-    """``region``, ``text`` or ``custom`` (neither), by the start of the first record that has any bytes."""
-    for offset, size in zip(index.offsets, index.sizes, strict=True):
+def looks_like(head: bytes, size: int, order: ByteOrder) -> RecordType:
+    """``region``, ``text`` or ``custom`` (neither), by the first bytes of a payload of ``size``."""
+    if len(head) >= COUNT_BYTES and count_fits(COUNT[order].unpack_from(head)[0], size):
+        return "region"
+    text = head.rstrip(b"\0")
+    # Real feeds hold a stray control character; binary data is full of them.
+    readable = b"\0" not in text and len(_CONTROL.findall(text)) <= 1 + len(text) // 50
+    return "text" if readable and (text or size == 1) else "custom"
+
+
+def _first_payload(file: MappedFile, index: RecordIndex) -> tuple[int, bytes, RecordType | None]:
+    """The position, first bytes and apparent type of the first record that has any bytes."""
+    for position, size in enumerate(index.sizes):
         if size:
-            head = file.read(offset, min(size, _PROBE_BYTES))
-            if size >= COUNT_BYTES and count_fits(COUNT[index.order].unpack_from(head)[0], size):
-                return "region"
-            text = head.rstrip(b"\0")
-            return "text" if (text or size == 1) and b"\0" not in text else "custom"
-    return None
+            head = file.read(index.offsets[position], min(size, PROBE_BYTES))
+            return position, head, looks_like(head, size, index.order)
+    return 0, b"", None
 
 
 def _choose_order(file: MappedFile, grid: Product | None) -> RecordIndex:
@@ -98,12 +109,14 @@ def _choose_order(file: MappedFile, grid: Product | None) -> RecordIndex:
         return candidates[0]
     if grid is not None:
         return next(index for index in candidates if (index.order == ">") == grid.big_endian)
-    return next((index for index in candidates if looks_like(file, index) == "region"), candidates[0])
+    return next((index for index in candidates if _first_payload(file, index)[2] == "region"), candidates[0])
 
 
 def _settle_type(entry: ProductEntry, file: MappedFile, index: RecordIndex, findings: Findings) -> RecordType:
     declared = entry.record_type
-    found = looks_like(file, index) if declared in ("text", "region") else None
+    if declared not in ("text", "region"):
+        return declared
+    position, head, found = _first_payload(file, index)
     if found is None or found == declared:
         return declared
     if found != "custom" and is_metar(entry.product_name):
@@ -115,17 +128,17 @@ def _settle_type(entry: ProductEntry, file: MappedFile, index: RecordIndex, find
             )
         )
         return found
-    if found == "custom" and declared == "region":
-        count = COUNT[index.order].unpack(file.read(index.offsets[0], min(index.sizes[0], 4)).ljust(4))[0]
-        problem = f"a count of {count:,} regions does not fit {index.sizes[0]:,} bytes"
+    if found == "custom" and declared == "region" and len(head) >= COUNT_BYTES:
+        (count,) = COUNT[index.order].unpack_from(head)
+        problem = f"a count of {count:,} regions does not fit {index.sizes[position]:,} bytes"
     else:
-        problem = f"the record holds {'binary data' if found == 'custom' else found}"
+        problem = "the record holds " + {"custom": "binary data", "region": "regions"}.get(found, found)
     error = FormatError(
         f"{problem}, though {entry.product_name} is declared {declared.upper()}. "
         "Correct its FILE_TYPE or FILE_PATH; if they are right, the record is damaged.",
         source=file.path,
-        step=index.steps[0],
-        offset=index.offsets[0],
+        step=index.steps[position],
+        offset=index.offsets[position],
     )
     findings.errors.append(error)
     return declared if found == "custom" else found
@@ -138,23 +151,28 @@ def _infer_value_type(entry: ProductEntry, path: Path, grid: Product, index: Rec
         return "temperature"
     shape = (grid.info.row_count or 0, grid.info.row_size or 0)
     wind, scalar = (
-        all(size % level_bytes(level_shape(shape, wind=pairs)) == 0 for size in index.sizes)
+        sum(size % level_bytes(level_shape(shape, wind=pairs)) == 0 for size in index.sizes)
         for pairs in (True, False)
     )
-    if wind and scalar and index.sizes:
+    if wind == scalar == len(index.sizes) > 0:
         raise FormatError(
             f"{entry.product_name} could hold wind or single values. Give it a VALUE_TYPE.", source=path
         )
-    return "wind" if wind else "scalar"
+    return "wind" if wind > scalar else "scalar"
 
 
 def _check_levels(product: Product, findings: Findings) -> None:
     shape = shape_of(product.info)
     size = level_bytes(shape)
-    misfits = [record for record in product if record.size % size or not record.size]
-    for record in misfits[:MAX_PROBLEMS]:
-        with findings.collecting(), record.locating():
-            count_levels(record.size, shape)
+    for record in product:
+        if record.size % size or not record.size:
+            with findings.collecting(), record.locating():
+                count_levels(record.size, shape)
+
+
+def _labels(legend: str) -> dict[int, str]:
+    matches = (_LABEL.fullmatch(entry.strip()) for entry in re.split("[;\n]", legend))
+    return {int(match[1]): match[2] for match in matches if match}
 
 
 def _describe(entry: ProductEntry, record_type: RecordType, **facts: Any) -> ProductInfo:
@@ -163,7 +181,7 @@ def _describe(entry: ProductEntry, record_type: RecordType, **facts: Any) -> Pro
         "type": record_type,
         "stream": split_stream(entry.product_name)[1],
         "delay": entry.update_delay,
-        "labels": {int(value): label for value, label in _LABEL.findall(entry.legend or "")},
+        "labels": _labels(entry.legend or ""),
         "sources": entry.source,
         **entry.model_dump(include={"units", "altitude_units", "vertical", "legend", "content_type"}),
     }

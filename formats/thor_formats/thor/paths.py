@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import os
 import re
+import unicodedata
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
 from thor_formats.errors import FormatError
 from thor_formats.thor.findings import Findings
 
+DESCRIPTOR_NAME = "scenario.xml"
 # A descriptor left in a home folder must not start a search of the whole disk.
 MAX_FOLDERS_SEARCHED = 2_000
 
@@ -21,7 +24,7 @@ def find_product_file(written: str, descriptor: Path, findings: Findings) -> Pat
     for candidate in (written, written.replace("\\", "/")):
         if os.path.exists(folder / candidate):  # noqa: PTH110 - Path.exists raises on an over-long name
             return folder / candidate
-    parts = [part.casefold() for part in re.split(r"[\\/]+|^\w:", written) if part not in ("", ".", "..")]
+    parts = [_fold(part) for part in re.split(r"[\\/]+|^\w:", written) if part not in ("", ".", "..")]
     tails = (_match_below(folder, parts[start:]) for start in range(len(parts)))
     matches = next(filter(None, tails), None)
     guessed = matches is None
@@ -46,11 +49,26 @@ def find_product_file(written: str, descriptor: Path, findings: Findings) -> Pat
     return matches[0]
 
 
+def _fold(name: str) -> str:
+    """macOS stores an accent apart from its letter."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _own_folders(folder: Path) -> Iterator[tuple[str, list[str]]]:
+    """Each folder and its files, less hidden folders and those of other scenarios."""
+    for parent, folders, names in os.walk(folder):
+        if Path(parent) != folder and DESCRIPTOR_NAME in map(_fold, names):
+            folders.clear()
+        else:
+            folders[:] = sorted(name for name in folders if not name.startswith("."))
+            yield parent, names
+
+
 def _match_below(folder: Path, parts: list[str]) -> list[Path]:
     if not parts:
-        return [folder] if folder.is_file() else []
+        return [folder] if os.path.isfile(folder) else []  # noqa: PTH113 - Path.is_file can raise
     try:
-        entries = sorted(entry for entry in folder.iterdir() if entry.name.casefold() == parts[0])
+        entries = sorted(entry for entry in folder.iterdir() if _fold(entry.name) == parts[0])
     except OSError:
         return []
     return [match for entry in entries for match in _match_below(entry, parts[1:])]
@@ -58,11 +76,11 @@ def _match_below(folder: Path, parts: list[str]) -> list[Path]:
 
 def _search_subfolders(folder: Path, parts: list[str]) -> list[Path]:
     by_tail: dict[int, list[Path]] = {}
-    for parent, _, names in islice(os.walk(folder), MAX_FOLDERS_SEARCHED):
+    for parent, names in islice(_own_folders(folder), MAX_FOLDERS_SEARCHED):
         for name in names:
-            if [name.casefold()] == parts[-1:]:
+            if [_fold(name)] == parts[-1:]:
                 path = Path(parent, name)
-                own = [part.casefold() for part in path.relative_to(folder).parts]
+                own = [_fold(part) for part in path.relative_to(folder).parts]
                 shared = max(n for n in range(1, len(own) + 1) if own[-n:] == parts[-n:])
                 by_tail.setdefault(shared, []).append(path)
     return sorted(by_tail[max(by_tail)]) if by_tail else []

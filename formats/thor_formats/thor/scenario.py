@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import hashlib
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, timedelta
@@ -20,11 +21,14 @@ from thor_formats.thor.descriptor import Descriptor
 from thor_formats.thor.descriptor_xml import ROOT, parse_descriptor
 from thor_formats.thor.findings import Findings
 from thor_formats.thor.opening import choose_grid, open_grid, open_timed
-from thor_formats.thor.paths import find_product_file
+from thor_formats.thor.paths import DESCRIPTOR_NAME, find_product_file
 from thor_formats.thor.product import Product
 from thor_formats.timeunits import to_seconds
 
-_SNIFF_BYTES = 1 << 16
+SNIFF_BYTES = 1 << 16
+_ROOT_FIRST = re.compile(
+    rf"(?>\s+|<\?.*?>|<!--.*?-->|<!(?!--)[^<>]*>?|\]\s*>)*+<(\w+:)?{ROOT}[\s>/]", re.IGNORECASE | re.DOTALL
+)
 
 
 class Scenario:
@@ -132,7 +136,7 @@ def _no_product(name: str, names: list[str]) -> NotFoundError:
 
 def is_descriptor(data: bytes) -> bool:
     """Whether a file that starts with these bytes is a scenario descriptor."""
-    return re.search(rf"<(\w+:)?{ROOT}[\s>]", sniff_text(data, _SNIFF_BYTES), re.IGNORECASE) is not None
+    return _ROOT_FIRST.match(sniff_text(data, SNIFF_BYTES)) is not None
 
 
 def find_descriptors(folder: Path) -> list[Path]:
@@ -145,19 +149,25 @@ def find_descriptors(folder: Path) -> list[Path]:
     for path in paths:
         if path.is_file() and not path.name.startswith("."):
             with open_file(path) as file:
-                if path.name.lower() == "scenario.xml" or is_descriptor(file.read(_SNIFF_BYTES)):
+                if path.name.lower() == DESCRIPTOR_NAME or is_descriptor(file.read(SNIFF_BYTES)):
                     found.append(path)
     return found
+
+
+def _only_descriptor(folder: Path) -> Path:
+    found = find_descriptors(folder)
+    if len(found) == 1:
+        return found[0]
+    names = ", ".join(path.name for path in found)
+    held = f"several scenario descriptors: {names}" if found else "no scenario descriptor"
+    raise FormatError(f"the folder holds {held}. Name the descriptor file.", source=folder)
 
 
 def load_scenario(path: StrPath, findings: Findings) -> Scenario:
     """The products that can be opened; what is wrong with the rest goes to ``findings``."""
     path = Path(path)
-    if path.is_dir():
-        found = find_descriptors(path)
-        if len(found) != 1:
-            raise FormatError(f"the folder holds {len(found)} scenario descriptors. Name one.", source=path)
-        path = found[0]
+    if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on an over-long name
+        path = _only_descriptor(path)
     descriptor = parse_descriptor(path, findings)
     entries = {entry.product_name: entry for entry in descriptor.products}
     opened: dict[str, Product] = {}
@@ -166,13 +176,17 @@ def load_scenario(path: StrPath, findings: Findings) -> Scenario:
             file = find_product_file(entry.file_path, path, findings)
             if entry.record_type == "grid":
                 opened[name] = open_grid(entry, file)
-            elif entry.record_type != "gridded":
-                opened[name] = open_timed(entry, file, None, findings)
-            elif grid := opened.get(choose_grid(entry, entries, path)):
-                opened[name] = open_timed(entry, file, grid, findings)
+                continue
+            grid = None
+            if entry.record_type == "gridded":
+                with findings.collecting():
+                    grid = opened.get(choose_grid(entry, entries, path))
+            # Without its grid, a product's headers can still be checked.
+            product = open_timed(entry, file, grid, findings)
+            if entry.record_type == "gridded" and grid is None:
+                product.close()
             else:
-                # Its grid is at fault and has been reported; the headers can still be checked.
-                open_timed(entry, file, None, findings).close()
+                opened[name] = product
     products = [opened[name] for name in entries if name in opened]
     scenario = Scenario(path, descriptor, products, [str(warning) for warning in findings.warnings])
     if not scenario.duration_ns and not findings.errors:

@@ -12,7 +12,6 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
-from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
 from thor_formats.errors import FormatError, ThorError
@@ -22,10 +21,12 @@ from thor_formats.thor.descriptor_xml import encode_descriptor, parse_descriptor
 from thor_formats.thor.findings import Findings
 from thor_formats.thor.framing import HEADER, MAX_WORD
 from thor_formats.thor.grid import Grid, encode_grid
-from thor_formats.thor.payload import Value, encode_payload
+from thor_formats.thor.gridded import Gridded
+from thor_formats.thor.layout import Buffer
+from thor_formats.thor.paths import DESCRIPTOR_NAME
+from thor_formats.thor.payload import Value, encode_payload, shape_of
 from thor_formats.thor.scenario import Scenario
 
-DESCRIPTOR_NAME = "scenario.xml"
 _OWN_FILE = re.compile(r"[a-z0-9_]+-[0-9a-f]{12}\.dat")
 
 
@@ -44,6 +45,8 @@ def write_records(path: StrPath, records: Iterable[tuple[int, Value]]) -> None:
             file.write(HEADER["<"].pack(step, len(payload)))
             file.write(payload)
             previous = step
+        if previous < 0:
+            raise FormatError("there are no records to write. A product needs at least one.", source=path)
 
 
 def write_grid(path: StrPath, grid: Grid) -> None:
@@ -72,12 +75,16 @@ class ScenarioWriter:
         start_time: datetime | None = None,
         play_rate: float = 1.0,
     ) -> None:
+        # Some versions of filelock load asyncio, which a program that only reads should be spared.
+        from filelock import FileLock
+
         self.path = Path(folder) / DESCRIPTOR_NAME
         with self._reporting():
             self._head = Descriptor(
                 scenario_id=scenario_id, title=title, start_time=start_time, play_rate=play_rate
             )
         self._entries: list[ProductEntry] = []
+        self._level_shapes: dict[str, set[tuple[int, ...]]] = {}
         self._staging = self.path.with_name(".building")
         self._lock = FileLock(self.path.with_name(".building.lock"), timeout=0)
 
@@ -119,12 +126,32 @@ class ScenarioWriter:
         with self._adding(
             product_name=name, file_type=declared, update_delay=update_delay, **elements
         ) as path:
-            write_records(path, records)
+            write_records(path, self._matching(name.strip().upper(), file_type, records))
+
+    def _matching(
+        self, name: str, file_type: RecordType, records: Iterable[tuple[int, Value]]
+    ) -> Iterator[tuple[int, Value]]:
+        """The records, if they suit the type. Bytes are a ready payload, and suit any."""
+        expected = {"text": str, "region": Iterable, "custom": object}.get(file_type, Gridded)
+        shapes = self._level_shapes[name] = set()
+        for step, value in records:
+            suits = isinstance(value, expected) and not (file_type == "region" and isinstance(value, str))
+            if not (suits or isinstance(value, Buffer)):
+                raise FormatError(
+                    f"{name} is {file_type.upper()}, so it cannot hold a {type(value).__name__}.",
+                    source=self.path,
+                    step=step,
+                )
+            if expected is Gridded and isinstance(value, Gridded):
+                shapes.add(value.values.shape[1:])
+            yield step, value
 
     @contextmanager
     def _adding(self, **fields: Any) -> Iterator[Path]:
         with self._reporting():
             entry = ProductEntry(file_path="unnamed", **fields)
+        if any(other.product_name == entry.product_name for other in self._entries):
+            raise FormatError(f"duplicate product name {entry.product_name}. Rename one.", source=self.path)
         stem = re.sub(r"[^a-z0-9]+", "_", entry.product_name.lower())
         path = self._staging / f"{stem}.dat"
         yield path
@@ -137,7 +164,8 @@ class ScenarioWriter:
     def _commit(self) -> None:
         staged = self._staging / DESCRIPTOR_NAME
         write_descriptor(staged, self._head.model_copy(update={"products": tuple(self._entries)}))
-        Scenario.open(staged).close()
+        with Scenario.open(staged) as scenario:
+            self._check_shapes(scenario)
         earlier = self._earlier_files()
         names = {entry.file_path for entry in self._entries}
         for name in names:
@@ -150,6 +178,16 @@ class ScenarioWriter:
             with suppress(OSError):
                 self.path.with_name(name).unlink()
 
+    def _check_shapes(self, scenario: Scenario) -> None:
+        """The file cannot show it, but values with rows and columns exchanged would be read wrongly."""
+        for name, product in scenario.products.items():
+            expected = shape_of(product.info)
+            for shape in self._level_shapes.get(name, set()) - {expected}:
+                raise FormatError(
+                    f"{name} has levels of shape {shape}, but its grid and VALUE_TYPE need {expected}.",
+                    source=self.path,
+                )
+
     def _earlier_files(self) -> set[str]:
         try:
             products = parse_descriptor(self.path, Findings()).products
@@ -161,7 +199,7 @@ class ScenarioWriter:
     def _reporting(self) -> Iterator[None]:
         try:
             yield
-        except Timeout:
+        except TimeoutError:
             raise ThorError(
                 f"{self.path.parent}: another build is writing here. Wait for it to end."
             ) from None
@@ -169,5 +207,6 @@ class ScenarioWriter:
             raise ThorError(f"{error.filename or self.path}: cannot be written: {error.strerror}.") from None
         except ValidationError as invalid:
             first = invalid.errors()[0]
-            problem = f"{str(first['loc'][0]).upper()} is {first['input']!r}: {first['msg']}."
+            reason = first["msg"].removeprefix("Value error, ")
+            problem = f"{str(first['loc'][0]).upper()} is {first['input']!r}: {reason}."
             raise FormatError(problem, source=self.path) from None

@@ -1,0 +1,278 @@
+"""What ``thor inspect`` tells of a descriptor or a product file."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thor_formats.errors import FormatError
+from thor_formats.files import StrPath
+from thor_formats.summary import Summary
+from thor_formats.thor import plot
+from thor_formats.thor.check import check_record
+from thor_formats.thor.descriptor_xml import parse_descriptor
+from thor_formats.thor.findings import Findings
+from thor_formats.thor.grid import Grid
+from thor_formats.thor.gridded import Gridded
+from thor_formats.thor.identify import is_whole_product, open_alone
+from thor_formats.thor.mapped import MappedFile
+from thor_formats.thor.product import Product, Record
+from thor_formats.thor.regions import Region
+from thor_formats.thor.scenario import SNIFF_BYTES, Scenario, find_descriptors, is_descriptor, load_scenario
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["recognise", "summarise"]
+
+# A look at a file of many gigabytes reads an even sample of its records. `thor check` reads them all.
+MAX_BYTES_READ = 16 << 20
+MAX_RECORDS_READ = 5_000
+MAX_LISTED = 100
+
+_REPORT = re.compile(r"\s*(?:(?:METAR|SPECI|COR) +)*([A-Z][A-Z0-9]{3}) +\d{6}Z")
+_REPORT_END = re.compile(r"[\r\n=]+")
+_Facts = dict[str, Any]
+_Look = tuple[_Facts, "Callable[[Figure], None] | None"]
+
+
+def recognise(path: StrPath) -> bool:
+    """Whether the file is a descriptor, or a product file whose lengths add up exactly. Never raises."""
+    try:
+        with closing(MappedFile(Path(path))) as file:
+            return is_descriptor(file.peek(0, SNIFF_BYTES)) or is_whole_product(file)
+    except FormatError:
+        return False
+
+
+def summarise(path: StrPath) -> Summary:
+    """The facts of a Thor file. A damaged one, or a file of another kind, is a ``FormatError``."""
+    with ExitStack() as stack:
+        file = stack.enter_context(closing(MappedFile(Path(path))))
+        if is_descriptor(file.peek(0, SNIFF_BYTES)):
+            return _summarise_descriptor(file.path)
+        return _summarise_product(_open(file, stack))
+
+
+def _summarise_descriptor(path: Path) -> Summary:
+    """A fault in the descriptor is an error. One in a product file, which may be elsewhere, is a fact."""
+    own = Findings()
+    descriptor = parse_descriptor(path, own)
+    own.raise_first()
+    findings = Findings()
+    with load_scenario(path, findings) as scenario:
+        products = []
+        for entry in descriptor.products:
+            product = scenario.products.get(entry.product_name)
+            products.append(
+                {
+                    "name": entry.product_name,
+                    "type": entry.record_type if product is None else product.info.type,
+                    "delay": entry.update_delay,
+                    "file": entry.file_path if product is None else product.path.name,
+                    "records": None if product is None else len(product),
+                }
+            )
+    facts = {
+        "id": scenario.id,
+        "title": descriptor.title,
+        "rate": descriptor.play_rate,
+        "duration": None if findings.errors else scenario.duration,
+        "products": products,
+        "warnings": list(scenario.warnings[:MAX_LISTED]),
+        "problems": [str(error) for error in findings.errors[:MAX_LISTED]],
+    }
+    return Summary(
+        "thor-descriptor", descriptor.start_time, facts, partial(plot.draw_timeline, scenario.info)
+    )
+
+
+@dataclass(frozen=True)
+class _Subject:
+    product: Product
+    grid: Product | None
+    scenario: Scenario | None = None
+
+
+def _open(file: MappedFile, stack: ExitStack) -> _Subject:
+    """As a descriptor beside the file has it; failing that, as its content shows."""
+    complaints = []
+    for scenario, errors in _scenarios_beside(file.path, stack):
+        own = [error for error in errors if error.source and _is_same(Path(error.source), file.path)]
+        complaints += own
+        for product in scenario.products.values():
+            if not own and _is_same(product.path, file.path):
+                return _Subject(product, scenario.products.get(product.info.grid or ""), scenario)
+    try:
+        product, grid = open_alone(file)
+    except FormatError as error:
+        raise complaints[0] if complaints else error from None
+    for each in (product, grid):
+        if each is not None:
+            stack.callback(each.close)
+    # Content alone shows that the descriptor is wrong only if it shows what the file is instead.
+    if complaints and grid is None and product.info.type in ("custom", "gridded"):
+        raise complaints[0]
+    return _Subject(product, grid)
+
+
+def _scenarios_beside(path: Path, stack: ExitStack) -> Iterator[tuple[Scenario, list[FormatError]]]:
+    with suppress(FormatError):
+        for descriptor in find_descriptors(path.parent):
+            findings = Findings()
+            with suppress(FormatError):
+                yield stack.enter_context(load_scenario(descriptor, findings)), findings.errors
+
+
+def _is_same(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except OSError:
+        return False
+
+
+def _summarise_product(subject: _Subject) -> Summary:
+    product, info = subject.product, subject.product.info
+    facts: _Facts = {"byte_order": "big" if product.big_endian else "little"}
+    time: datetime | None = None
+    if subject.scenario is not None:
+        stated = info.model_dump(include={"delay", "content_type", "legend"}, exclude_none=True)
+        facts |= {"descriptor": subject.scenario.path.name, "product": info.name, **stated}
+        time = subject.scenario.utc_at(product[0].time)
+    steps, sizes = info.steps or [], [record.size for record in product]
+    if steps:
+        facts |= {
+            "records": len(steps),
+            "steps": steps if len(steps) <= MAX_LISTED else None,
+            "first_step": steps[0],
+            "last_step": steps[-1],
+            "payload_bytes": {"least": min(sizes), "most": max(sizes), "total": sum(sizes)},
+        }
+    look: _Look = {}, None
+    match info.type:
+        case "grid":
+            look = _look_at_grid(product)
+        case "gridded":
+            look = _look_at_gridded(product, subject.grid)
+        case "region":
+            look = _look_at_regions(_sample(product, sum(sizes)))
+        case "text":
+            look = _look_at_text(_sample(product, sum(sizes)))
+    draw = look[1] or partial(plot.draw_sizes, product.path.name, steps, sizes)
+    return Summary(f"thor-{info.type}", time, facts | look[0], draw)
+
+
+def _sample(product: Product, total_bytes: int) -> list[Record]:
+    stride = math.ceil(max(total_bytes / MAX_BYTES_READ, len(product) / MAX_RECORDS_READ))
+    return [product[position] for position in range(0, len(product), stride)]
+
+
+def _title(record: Record) -> str:
+    return f"{record.product.path.name}, step {record.step}"
+
+
+def _look_at_grid(product: Product) -> _Look:
+    grid = cast(Grid, check_record(product[0]))
+    rows, columns = grid.shape
+    facts = {
+        "shape": [rows, columns],
+        "row_size": columns,
+        "row_count": rows,
+        "bounds": _bounds(grid.lat, grid.lon),
+    }
+    return facts, partial(plot.draw_grid, product.path.name, grid)
+
+
+def _look_at_gridded(product: Product, placing: Product | None) -> _Look:
+    """The facts are those of the first record."""
+    if placing is None:
+        return {"levels": None, "note": "Put its grid file beside it to see its levels and values."}, None
+    record, info = product[0], product.info
+    grid, gridded = cast(Grid, check_record(placing[0])), cast(Gridded, check_record(record))
+    values = plot.magnitude(gridded.values, info)
+    valid = np.isfinite(values)
+    level, row, column = np.unravel_index(np.where(valid, values, -np.inf).argmax(), values.shape)
+    altitude = float(gridded.altitudes[level])
+    highest = {
+        "value": float(str(values[level, row, column])),  # without the digits that widening would invent
+        "lat": _number(grid.lat[row, column]),
+        "lon": _number(grid.lon[row, column]),
+        "altitude": altitude,
+    }
+    facts = {
+        "grid": placing.path.name,
+        "value_type": info.value_type,
+        "units": info.units,
+        "shape": list(grid.shape),
+        "levels": len(gridded.altitudes),
+        "altitudes": gridded.altitudes.tolist(),
+        "valid": int(valid.sum()),
+        "max": highest if valid.any() else None,
+        "bounds": _bounds(grid.lat, grid.lon),
+    }
+    title = f"{_title(record)}, {altitude:,.0f} {info.altitude_units}"
+    return facts, partial(plot.draw_level, title, info, grid, gridded.values[level])
+
+
+def _look_at_regions(records: list[Record]) -> _Look:
+    decoded = [(record, cast(list[Region], check_record(record))) for record in records]
+    regions = [region for _, found in decoded for region in found]
+    points = np.concatenate([np.empty((0, 2)), *(region.vertices for region in regions)])
+    values = sorted(Counter(region.value for region in regions).items())
+    facts = {
+        "records_read": len(records),
+        "regions": len(regions),
+        "vertices": len(points),
+        "with_text": sum(bool(region.text) for region in regions),
+        "max_value": values[-1][0] if values else None,
+        "values": {str(value): count for value, count in values} if len(values) <= MAX_LISTED else None,
+        "bounds": _bounds(points[:, 0], points[:, 1]),
+        **_stations(region.text for region in regions),
+    }
+    record, fullest = max(decoded, key=lambda pair: len(pair[1]))
+    return facts, partial(plot.draw_regions, _title(record), fullest)
+
+
+def _look_at_text(records: list[Record]) -> _Look:
+    texts = [cast(str, check_record(record)) for record in records]
+    lines = [line for text in texts for line in text.splitlines() if line.strip()]
+    facts = {
+        "records_read": len(records),
+        "lines": len(lines),
+        "first_line": lines[0].strip()[:200] if lines else None,
+        **_stations(piece for text in texts for piece in _REPORT_END.split(text)),
+    }
+    return facts, None
+
+
+def _stations(texts: Iterable[str]) -> _Facts:
+    """Nothing, unless a fair share of the texts are reports: bulletins have headings and wrapped lines."""
+    matches = [_REPORT.match(text) for text in texts if text.strip()]
+    stations = [match[1] for match in matches if match]
+    if not stations or len(stations) < len(matches) / 5:
+        return {}
+    return {"stations": len(set(stations)), "reports": len(stations)}
+
+
+def _number(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _bounds(lat: NDArray[np.float64], lon: NDArray[np.float64]) -> dict[str, float] | None:
+    placed = np.isfinite(lat) & np.isfinite(lon)
+    if not placed.any():
+        return None
+    lat, lon = lat[placed], lon[placed]
+    edges = {"south": lat.min(), "west": lon.min(), "north": lat.max(), "east": lon.max()}
+    return {name: float(edge) for name, edge in edges.items()}
