@@ -22,6 +22,7 @@ _LINE_END = re.compile(r"\r{1,3}\n|\r")
 _NO_CODE_PAGE = re.compile(r"utf.*|ucs.*|unicode|(us-)?ascii|iso-8859-1|latin-?1|windows-1252", re.IGNORECASE)
 # Windows reads the five bytes that its code page leaves undefined as Latin-1 does.
 _WINDOWS_1252 = "".join(bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(256))
+_STRAYS = {0xDC00 + code: _WINDOWS_1252[code] for code in range(128, 256)}
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -43,7 +44,13 @@ def decode_loosely(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type]
+        mixed = data.decode("utf-8", "surrogateescape")
+    # One pasted byte must not garble a UTF-8 file, nor one chance pair of bytes a Windows-1252 file.
+    sound = mixed.encode("utf-8", "ignore").decode()
+    accents = len(sound) - len(sound.encode("ascii", "ignore"))
+    if accents >= len(mixed) - len(sound):
+        return mixed.translate(_STRAYS)
+    return codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type]
 
 
 def decode_text(data: bytes, *, source: StrPath, declared: str | None = None) -> str:

@@ -28,3 +28,8 @@ def test_bytes_that_contradict_their_mark_are_refused_with_their_offset():
 def test_loose_decoding_and_sniffing_never_fail():
     assert decode_loosely(b"\x80\x81") == "€\x81"
     assert sniff_text("ab\r\ncd".encode("utf-16"), 13) == "ab\nc\ufffd"
+
+
+def test_a_stray_byte_or_a_chance_pair_garbles_nothing():
+    assert decode_loosely("Zürich 5".encode() + b"\xb0") == "Zürich 5°"
+    assert decode_loosely("«CAFÉ» à Noël".encode("cp1252")) == "«CAFÉ» à Noël"
