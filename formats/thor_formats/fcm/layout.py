@@ -1,0 +1,265 @@
+"""Fields that know their own bytes, so that a block's class reads like its figure in the standard."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Annotated, Any, NamedTuple, Protocol, get_type_hints
+
+from thor_formats.errors import FormatError
+from thor_formats.fcm.packing import Packing
+
+
+class Cursor:
+    """Reads a block's data field, most significant bit first."""
+
+    def __init__(self, data: bytes, packing: Packing | None = None) -> None:
+        self.data = data
+        self.packing = packing
+        self.bit = 0
+
+    @property
+    def remaining(self) -> int:
+        """Bytes not yet read to their end."""
+        return len(self.data) - self.bit // 8
+
+    def peek(self) -> bytes:
+        """Everything not yet read."""
+        return self.data[self.bit // 8 :]
+
+    def bits(self, width: int, *, signed: bool = False) -> int:
+        """The next ``width`` bits as an integer."""
+        first, end = self.bit // 8, self.bit + width
+        last = (end + 7) // 8
+        if last > len(self.data):
+            raise FormatError(f"its {len(self.data)} data bytes end in the middle of a field.")
+        self.bit = end
+        value = int.from_bytes(self.data[first:last]) >> (-end % 8) & ((1 << width) - 1)
+        return value - (1 << width) if signed and value >> (width - 1) else value
+
+    def take(self, count: int) -> bytes:
+        """The next ``count`` bytes."""
+        return self.bits(8 * count).to_bytes(count)
+
+
+class Sink:
+    """Collects a block's data field, most significant bit first."""
+
+    def __init__(self, packing: Packing | None = None) -> None:
+        self.data = bytearray()
+        self.packing = packing
+        self._held = self._held_bits = 0
+
+    def bits(self, value: int, width: int, *, signed: bool = False) -> None:
+        """Append an integer, which must fit."""
+        low = -(1 << width - 1) if signed else 0
+        if not low <= value < low + (1 << width):
+            raise FormatError(f"{value} is outside {low} to {low + (1 << width) - 1}.")
+        held = self._held << width | operator.index(value) & ((1 << width) - 1)
+        whole, self._held_bits = divmod(self._held_bits + width, 8)
+        self.data += (held >> self._held_bits).to_bytes(whole)
+        self._held = held & ((1 << self._held_bits) - 1)
+
+    def text(self, text: str) -> None:
+        """Append one byte for each character."""
+        try:
+            self.data += text.encode("latin-1")
+        except UnicodeEncodeError as error:
+            raise FormatError(f"{text[error.start]!r} does not fit in one byte. Use ASCII.") from None
+
+
+class Codec(Protocol):
+    """How one field is stored."""
+
+    def read(self, cursor: Cursor) -> Any: ...
+
+    def write(self, sink: Sink, value: Any) -> None: ...
+
+
+@dataclass(frozen=True)
+class Bits:
+    """An integer, followed by ``spare`` unused bits."""
+
+    width: int
+    signed: bool = False
+    spare: int = 0
+    convert: Callable[[int], int] = int
+
+    def read(self, cursor: Cursor) -> int:
+        value = self.convert(cursor.bits(self.width, signed=self.signed))
+        if self.spare:
+            cursor.bits(self.spare)
+        return value
+
+    def write(self, sink: Sink, value: int) -> None:
+        sink.bits(value, self.width, signed=self.signed)
+        sink.bits(0, self.spare)
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """A real number, stored as a signed integer ``scale`` times as large."""
+
+    width: int
+    scale: int
+
+    def read(self, cursor: Cursor) -> float:
+        return cursor.bits(self.width, signed=True) / self.scale
+
+    def write(self, sink: Sink, value: float) -> None:
+        if not math.isfinite(value):
+            raise FormatError(f"{value} is not a finite number.")
+        sink.bits(round(value * self.scale), self.width, signed=True)
+
+
+@dataclass(frozen=True)
+class Chars:
+    """Text in a field of fixed width, which the end of the block may cut."""
+
+    width: int
+    fill: str = " "
+
+    def read(self, cursor: Cursor) -> str:
+        return cursor.take(min(self.width, cursor.remaining)).decode("latin-1").rstrip(" \0")
+
+    def write(self, sink: Sink, value: str) -> None:
+        if len(value) > self.width:
+            raise FormatError(f"{value!r} is longer than {self.width} characters.")
+        sink.text(value.ljust(self.width, self.fill))
+
+
+@dataclass(frozen=True)
+class Text:
+    """Text up to the padding at the end of the block."""
+
+    padding: bytes = b"\0"
+
+    def read(self, cursor: Cursor) -> str:
+        return cursor.take(len(cursor.peek().rstrip(self.padding))).decode("latin-1")
+
+    def write(self, sink: Sink, value: str) -> None:
+        sink.text(value)
+
+
+class CountedText:
+    """A count in one byte, then that many characters."""
+
+    def read(self, cursor: Cursor) -> str:
+        return cursor.take(cursor.bits(8)).decode("latin-1")
+
+    def write(self, sink: Sink, value: str) -> None:
+        sink.bits(len(value), 8)
+        sink.text(value)
+
+
+@dataclass(frozen=True)
+class Bytes:
+    """So many bytes, or all that remain."""
+
+    count: int | None = None
+
+    def read(self, cursor: Cursor) -> bytes:
+        return cursor.take(self.count or cursor.remaining)
+
+    def write(self, sink: Sink, value: bytes) -> None:
+        if self.count not in (None, len(value)):
+            raise FormatError(f"{value!r} is not {self.count} bytes long.")
+        sink.data += value
+
+
+@dataclass(frozen=True)
+class Maybe:
+    """A last field that a shortened block leaves out."""
+
+    codec: Codec
+
+    def read(self, cursor: Cursor) -> Any:
+        return self.codec.read(cursor) if cursor.remaining else None
+
+    def write(self, sink: Sink, value: Any) -> None:
+        if value is not None:
+            self.codec.write(sink, value)
+
+
+@dataclass(frozen=True)
+class Repeated:
+    """Items up to the end of the block."""
+
+    codec: Codec
+
+    def read(self, cursor: Cursor) -> tuple[Any, ...]:
+        items = []
+        while cursor.remaining:
+            items.append(self.codec.read(cursor))
+        return tuple(items)
+
+    def write(self, sink: Sink, value: tuple[Any, ...]) -> None:
+        for item in value:
+            self.codec.write(sink, item)
+
+
+@cache
+def _codecs(record: type) -> dict[str, Codec]:
+    hints = get_type_hints(record, include_extras=True)
+    return {name: hint.__metadata__[0] for name, hint in hints.items() if hasattr(hint, "__metadata__")}
+
+
+@dataclass(frozen=True)
+class Record:
+    """The annotated fields of a class, in their order."""
+
+    record: type
+
+    def read(self, cursor: Cursor) -> Any:
+        return self.record(**{name: codec.read(cursor) for name, codec in _codecs(self.record).items()})
+
+    def write(self, sink: Sink, value: Any) -> None:
+        if issubclass(self.record, tuple):
+            value = self.record(*value)
+        absent = None
+        for name, codec in _codecs(self.record).items():
+            item = getattr(value, name)
+            if item is None:
+                absent = absent or name
+            elif absent:
+                raise FormatError(f"{name} is given but {absent}, which comes before it, is not. Give both.")
+            try:
+                codec.write(sink, item)
+            except FormatError as error:
+                raise FormatError(f"{name}: {error.problem}") from None
+
+
+Flag = Annotated[bool, Bits(1, convert=bool)]
+U8 = Annotated[int, Bits(8)]
+I8 = Annotated[int, Bits(8, signed=True)]
+U16 = Annotated[int, Bits(16)]
+I16 = Annotated[int, Bits(16, signed=True)]
+LATITUDE = Fixed(16, 100)
+# The standard counts longitude westward; everything here counts it eastward.
+LONGITUDE = Fixed(16, -100)
+Latitude = Annotated[float, LATITUDE]
+Longitude = Annotated[float, LONGITUDE]
+
+
+class Point(NamedTuple):
+    """M and N: pixels, grid indices or hundredths of a degree, as the product's coordinate flag says."""
+
+    m: I16
+    n: I16
+
+
+class Moment(NamedTuple):
+    """A time without a year. Day 0 means that there is none."""
+
+    month: U8 = 0
+    day: U8 = 0
+    hour: U8 = 0
+    minute: U8 = 0
+
+
+NO_MOMENT = Moment()
+PointField = Annotated[Point, Record(Point)]
+MomentField = Annotated[Moment, Record(Moment)]

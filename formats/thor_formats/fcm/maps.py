@@ -1,0 +1,137 @@
+"""The blocks that define a vector graphic product and its map."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+from thor_formats.errors import FormatError
+from thor_formats.fcm.block import Block
+from thor_formats.fcm.layout import (
+    NO_MOMENT,
+    U8,
+    U16,
+    Chars,
+    CountedText,
+    Cursor,
+    Fixed,
+    Latitude,
+    Longitude,
+    MomentField,
+    Point,
+    PointField,
+    Record,
+    Sink,
+)
+
+LAT_LON, CARTESIAN, PIXEL = 0, 1, 2
+_POINT_BYTES, _TIME_BYTES = 4, 8
+
+
+class Area(NamedTuple):
+    """An area code, whose tens digit counts the reference points, and a label code."""
+
+    code: int
+    points: tuple[Point, ...]
+    label_code: int = 0
+
+
+class _AreaCodec:
+    def read(self, cursor: Cursor) -> Area:
+        code, label_code = cursor.bits(8), cursor.bits(8)
+        room = min(cursor.remaining - _TIME_BYTES, 3 * _POINT_BYTES)
+        count = code // 10 if 10 < code < 40 else room // _POINT_BYTES
+        points = tuple(Record(Point).read(cursor) for _ in range(count))
+        # Note 4 shortens the block by half of what the missing points take up, so slack is allowed.
+        cursor.take(max(room - count * _POINT_BYTES, 0))
+        return Area(code, points, label_code)
+
+    def write(self, sink: Sink, value: Area) -> None:
+        if 10 < value.code < 40 and len(value.points) != value.code // 10:
+            raise FormatError(f"code {value.code} takes {value.code // 10} points, not {len(value.points)}.")
+        sink.bits(value.code, 8)
+        sink.bits(value.label_code, 8)
+        for point in value.points:
+            Record(Point).write(sink, point)
+
+
+@dataclass(frozen=True)
+class VectorDefinition(Block):
+    """4/20, Figure 7.1."""
+
+    KIND = (0o4, 0o20)
+    pi_set: U8
+    coordinate_flag: U8
+    scale_millions: U8
+    scale_fraction: U8
+    area: Annotated[Area, _AreaCodec()]
+    valid: MomentField
+    valid_until: MomentField = NO_MOMENT
+
+
+@dataclass(frozen=True)
+class GraphicsParameters(Block):
+    """4/30, Figure 7.2."""
+
+    KIND = (0o4, 0o30)
+    pi_set: U8
+    coordinate_flag: U8
+    scale_millions: U8
+    scale_fraction: U8
+    vertical_lon: Longitude
+    contour_interval: Annotated[float, Fixed(32, 1 << 16)]
+    contour_origin: Annotated[float, Fixed(32, 1 << 16)]
+    m_maximum: U16
+    n_maximum: U16
+    centre: PointField
+    units_code: U8
+    title: Annotated[str, CountedText()] = ""
+
+
+class Corner(NamedTuple):
+    """Degrees north and east."""
+
+    lat: Latitude
+    lon: Longitude
+
+
+_CornerField = Annotated[Corner, Record(Corner)]
+
+
+@dataclass(frozen=True)
+class MapBackground(Block):
+    """4/21, of later editions: where the picture's corners are. A latitude of 99 or more means none."""
+
+    KIND = (0o4, 0o21)
+    coordinate_flag: U8
+    corner_count: U8
+    upper_left: _CornerField
+    upper_right: _CornerField
+    lower_right: _CornerField
+    lower_left: _CornerField
+    vertical_lon: Longitude
+    standard_lat: Latitude
+    second_lat: Latitude = 99.0
+    map_name: Annotated[str, Chars(6)] = ""
+
+
+def pixel_extent(definition: VectorDefinition | GraphicsParameters) -> tuple[Point, Point] | None:
+    """The lower left and upper right pixels of the picture, if the definition tells them."""
+    if isinstance(definition, GraphicsParameters):
+        low, high = Point(0, 0), Point(definition.m_maximum, definition.n_maximum)
+    else:
+        match definition.area.code, [Point(*point) for point in definition.area.points]:
+            case 33, [upper_left, high, lower_right]:
+                low = Point(upper_left.m, lower_right.n)
+            case 22 | 34, [low, high, *_]:
+                pass
+            case 24 | 25, [_, high]:
+                low = Point(0, 0)
+            case 21, [upper_left, high]:
+                low = Point(upper_left.m, 0)
+            case 23, [upper_left, centre]:
+                low = Point(upper_left.m, 2 * centre.n - upper_left.n)
+                high = Point(2 * centre.m - upper_left.m, upper_left.n)
+            case _:
+                return None
+    return (low, high) if low.m != high.m and low.n != high.n else None

@@ -1,0 +1,177 @@
+"""One product: its blocks, and what they mean together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+from typing import TypeVar
+
+from thor_formats.errors import FormatError
+from thor_formats.fcm.alphanumeric import AlphanumericData
+from thor_formats.fcm.block import Block, fault
+from thor_formats.fcm.control import EndOfProduct, ProductIdentification, SystemData
+from thor_formats.fcm.drawing import Drawing, Label, Line, Wind, frames, read_drawing
+from thor_formats.fcm.envelope import Envelope
+from thor_formats.fcm.grid_blocks import GridDefinition
+from thor_formats.fcm.grids import Grid, read_grids
+from thor_formats.fcm.images import Image, read_image
+from thor_formats.fcm.maps import VectorDefinition
+from thor_formats.fcm.projection import Projection
+from thor_formats.fcm.tables import Table, read_tables
+from thor_formats.fcm.times import nearest_time
+from thor_formats.fcm.upper_air import Observation
+
+_B = TypeVar("_B", bound=Block)
+_T = TypeVar("_T")
+_AWIPS_NUMBER, _AFOS_HEADER = 0o1, 0o2
+_AFOS_IDENTIFIER = slice(7, 16)
+_RECORD_SEPARATOR = "\x1e"
+
+
+@dataclass(frozen=True)
+class Product:
+    """Blocks from 1/1 to 1/2, in an envelope. ``source`` names the file in errors.
+
+    Methods that give latitudes and longitudes raise ``FormatError`` if the product does not say where
+    it lies. With ``strict=False`` they give NaN instead.
+    """
+
+    blocks: Sequence[Block]
+    envelope: Envelope = field(default_factory=Envelope)
+    source: str | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "blocks", tuple(self.blocks))
+        bounds = [block for block in self.blocks if isinstance(block, ProductIdentification | EndOfProduct)]
+        if [type(block) for block in bounds] != [ProductIdentification, EndOfProduct] or (
+            bounds != [self.blocks[0], self.blocks[-1]]
+        ):
+            raise FormatError(
+                "a product begins with one ProductIdentification and ends with one EndOfProduct.",
+                source=self.source,
+            )
+
+    def find(self, kind: type[_B]) -> list[_B]:
+        """The blocks of one class, in order."""
+        return [block for block in self.blocks if isinstance(block, kind)]
+
+    @property
+    def identification(self) -> ProductIdentification:
+        """The first block."""
+        return self.find(ProductIdentification)[0]
+
+    @property
+    def heading(self) -> str | None:
+        """The WMO heading, which names the originator more reliably than block 1/1."""
+        return self.envelope.heading
+
+    @property
+    def awips_number(self) -> str | None:
+        """The Weather Service's ten-digit product number, from block 2/1."""
+        number = self._system_data(_AWIPS_NUMBER).rstrip(b"\0 ")
+        return number.decode() if number.isdigit() else None
+
+    @property
+    def afos_identifier(self) -> str | None:
+        """The Weather Service's product name, such as NMCGPH5AH, from block 2/2."""
+        name = self._system_data(_AFOS_HEADER)[_AFOS_IDENTIFIER].rstrip(b"\0 ")
+        return name.decode() if name.isalnum() else None
+
+    @property
+    def file_time(self) -> datetime | None:
+        """When the product was made or, for some senders, its model cycle."""
+        return self.identification.time
+
+    @property
+    def valid_time(self) -> datetime | None:
+        """The valid time that block 4/20 or 7/20 states, in the year nearest the file time."""
+        return nearest_time(self._timed.valid, self.file_time) if self._timed else None
+
+    @property
+    def valid_until(self) -> datetime | None:
+        """The end of the valid period, if there is one."""
+        return nearest_time(self._timed.valid_until, self.valid_time) if self._timed else None
+
+    @property
+    def time(self) -> datetime | None:
+        """The valid time, or else the file time."""
+        return self.valid_time or self.file_time
+
+    @property
+    def projection(self) -> Projection | None:
+        """How a vector product's M and N lie on the earth, if it says."""
+        return next(frames(self.blocks, air_force=self._air_force))[2]
+
+    def lines(self, *, strict: bool = True) -> list[Line]:
+        """Every line drawn, broken where the pen lifts and joined where it runs on into the next block."""
+        return self._placed(self._drawing.lines, strict)
+
+    def labels(self, *, strict: bool = True) -> list[Label]:
+        """Every piece of text that is not blank. Titles are labels like any other."""
+        return self._placed(self._drawing.labels, strict)
+
+    def winds(self, *, strict: bool = True) -> list[Wind]:
+        """The wind barbs of blocks 4/7 and 5/3."""
+        return self._placed(self._drawing.winds, strict)
+
+    def observations(self, *, strict: bool = True) -> list[Observation]:
+        """The reports of an upper-air plot."""
+        return self._placed(self._drawing.observations, strict)
+
+    def grids(self, *, strict: bool = True) -> list[Grid]:
+        """Every packed and unpacked grid, scaled to true values."""
+        with self._named():
+            return read_grids(self.blocks, self.file_time, strict=strict)
+
+    def tables(self) -> list[Table]:
+        """The formatted binary data that has a description and is not a grid."""
+        with self._named():
+            return read_tables(self.blocks)
+
+    def image(self) -> Image | None:
+        """The picture of a raster product."""
+        with self._named():
+            return read_image(self.blocks)
+
+    def messages(self) -> list[str]:
+        """The records of an alphanumeric product."""
+        text = "".join(block.text for block in self.find(AlphanumericData))
+        return [record.strip() for record in text.split(_RECORD_SEPARATOR) if record.strip()]
+
+    def _system_data(self, submode: int) -> bytes:
+        return next((block.data for block in self.find(SystemData) if block.submode == submode), b"")
+
+    @property
+    def _air_force(self) -> bool:
+        """Figure 4.1 gives the Air Force the identifiers from A to G."""
+        return "A" <= self.identification.identifier[:1] <= "G"
+
+    @cached_property
+    def _timed(self) -> VectorDefinition | GridDefinition | None:
+        return next((b for b in self.blocks if isinstance(b, VectorDefinition | GridDefinition)), None)
+
+    @cached_property
+    def _drawing(self) -> Drawing:
+        with self._named():
+            return read_drawing(self.blocks, air_force=self._air_force)
+
+    def _placed(self, items: list[_T], strict: bool) -> list[_T]:
+        if strict and items and self._drawing.unplaced:
+            with self._named():
+                raise fault(
+                    self._drawing.unplaced,
+                    "the product cannot be placed on the earth: it has neither a map background (4/21) whose "
+                    "corners fit a projection nor a polar PI set. Ask its originator for the map.",
+                )
+        return list(items)
+
+    @contextmanager
+    def _named(self) -> Iterator[None]:
+        try:
+            yield
+        except FormatError as error:
+            error.source = self.source
+            raise

@@ -1,0 +1,73 @@
+"""Upper-air plots, which the Weather Service sends as rows of text in system blocks 2/3."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from thor_formats.fcm.block import Block
+from thor_formats.fcm.control import SystemData
+from thor_formats.fcm.layout import Point
+
+PLOT_TEXT = (0o2, 0o3)
+_TITLE = "Z"
+_PLATFORMS = {"A": "radiosonde", "B": "radiosonde", "D": "aircraft", "F": "satellite"}
+# x, y, zoom and flags, source letter, the rest. A real row has a comma too many after y.
+_ROW = re.compile(r"(-?\d{1,5}),(-?\d{1,5}),+\d{5}([A-Z]),(.*);", re.ASCII)
+_NUMBER = re.compile(r" *[-+]?\d{1,9} *", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Observation:
+    """One report, with NaN for what it lacks.
+
+    ``height`` is as plotted: tens of metres less the leading digit, say, or an aircraft's flight level.
+    """
+
+    station: str
+    platform: str
+    lat: float
+    lon: float
+    at: Point
+    direction: float
+    speed_kt: float
+    height: str
+    temperature_c: float
+    dewpoint_depression_c: float
+    height_change: float
+
+
+def _rows(blocks: Sequence[Block]) -> Iterator[tuple[Point, str, str]]:
+    """Rows run on from block to block. The sender cuts the last one short, and it is left out."""
+    parts = [block.data for block in blocks if isinstance(block, SystemData) and block.kind == PLOT_TEXT]
+    for line in b"".join(parts).replace(b"\0", b"").decode("latin-1").split("\n"):
+        if row := _ROW.match(line):
+            yield Point(int(row[1]), int(row[2])), row[3], row[4]
+
+
+def _number(text: str) -> float:
+    return float(text) if _NUMBER.fullmatch(text) else math.nan
+
+
+def plot_titles(blocks: Sequence[Block]) -> list[tuple[Point, str]]:
+    """The rows that are text to print."""
+    return [(at, text) for at, source, text in _rows(blocks) if source == _TITLE]
+
+
+def read_observations(blocks: Sequence[Block]) -> list[Observation]:
+    """The rows that are reports, not yet placed on the earth."""
+    observations = []
+    for at, source, text in _rows(blocks):
+        if source != _TITLE:
+            _, station, _, wind, height, temperature, depression, _, _, change, *_ = (
+                text.split(",") + [""] * 9
+            )
+            wind = wind if len(wind) == 5 else ""
+            numbers = map(_number, (temperature, depression, change))
+            place = (_PLATFORMS.get(source, source), math.nan, math.nan, at)
+            observations.append(
+                Observation(station, *place, 10 * _number(wind[:2]), _number(wind[2:]), height, *numbers)
+            )
+    return observations

@@ -1,0 +1,46 @@
+"""Products to files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from thor_formats.errors import FormatError, ThorError
+from thor_formats.fcm.control import note_packing
+from thor_formats.fcm.framing import Framing, Kind, write_frame
+from thor_formats.fcm.layout import Sink
+from thor_formats.fcm.packing import Packing
+from thor_formats.fcm.product import Product
+from thor_formats.files import StrPath
+
+
+def _pieces(product: Product, framing: Framing | None) -> Iterator[bytes]:
+    yield product.envelope.prefix
+    packings: dict[Kind, Packing] = {}
+    for number, block in enumerate(product.blocks):
+        sink = Sink(packings.get(block.kind))
+        try:
+            note_packing(packings, block)
+            block._write(sink)
+            chosen = block.framing if framing is None else framing
+            # Readers find a product by the length of its first block.
+            chosen = Framing.LENGTH if number == 0 and chosen is Framing.BARE else chosen
+            yield write_frame(block.kind, bytes(sink.data) + block.tail, chosen)
+        except FormatError as error:
+            raise FormatError(f"block {number} ({block.name}) cannot be written: {error.problem}") from None
+    yield product.envelope.suffix
+
+
+def encode(products: Product | Iterable[Product], *, framing: Framing | None = None) -> bytes:
+    """The bytes of one product or several. ``framing`` overrides that of every block."""
+    every = [products] if isinstance(products, Product) else products
+    return b"".join(piece for product in every for piece in _pieces(product, framing))
+
+
+def write(path: StrPath, products: Product | Iterable[Product], *, framing: Framing | None = None) -> None:
+    """Write a file. If a block cannot be encoded, the file is not touched."""
+    data = encode(products, framing=framing)
+    try:
+        Path(path).write_bytes(data)
+    except OSError as error:
+        raise ThorError(f"{path}: cannot be written: {error.strerror}.") from None
