@@ -13,6 +13,8 @@ from thor_formats.timeunits import MAX_SECONDS
 PROTOCOL = 1
 # Half of the smallest default limit among stock WebSocket clients.
 MAX_MESSAGE_BYTES = 512 * 1024
+# The WebSocket close code that tells a client not to come back.
+SESSION_DELETED = 4404
 
 Status = Literal["playing", "paused", "ended"]
 Delivery = Literal["latest", "all"]

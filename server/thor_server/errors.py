@@ -1,0 +1,39 @@
+"""Why a request is refused. Each class carries the HTTP status that reports it."""
+
+from __future__ import annotations
+
+from thor_formats import ThorError
+
+
+class RefusedError(ThorError):
+    """The request is well formed, but a value in it will not do."""
+
+    status = 422
+
+
+class MalformedError(RefusedError):
+    status = 400
+
+
+class UnauthorizedError(RefusedError):
+    status = 401
+
+
+class ForbiddenError(RefusedError):
+    status = 403
+
+
+class ConflictError(RefusedError):
+    """The request does not suit the state of things."""
+
+    status = 409
+
+
+class LimitError(RefusedError):
+    status = 429
+
+
+class UnavailableError(RefusedError):
+    """The session store cannot be read or written."""
+
+    status = 503

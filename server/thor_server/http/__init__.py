@@ -1,0 +1,3 @@
+"""The HTTP and WebSocket interface."""
+
+__all__: list[str] = []

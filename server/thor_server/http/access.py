@@ -1,0 +1,121 @@
+"""Who may look, who may control, and which web pages may ask."""
+
+from __future__ import annotations
+
+import hashlib
+import hmac
+import ipaddress
+import re
+from typing import Literal
+from urllib.parse import urlsplit
+
+from aiohttp import hdrs, web
+from pydantic import BaseModel, Field
+
+from thor_formats import ThorError
+from thor_server.errors import ForbiddenError, UnauthorizedError
+from thor_server.http.routing import Need
+from thor_server.settings import Settings
+
+Role = Literal["operator", "viewer", "anonymous"]
+
+_TOKEN = re.compile(r"[!-~]+")
+
+
+class Permissions(BaseModel):
+    """What the caller may do."""
+
+    role: Role = Field(description="Whose token was shown.")
+    can_control: bool
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost" or host.endswith(".localhost")
+
+
+def _hostname(authority: str) -> str:
+    try:
+        return (urlsplit(f"//{authority}").hostname or "").rstrip(".")
+    except ValueError:
+        return ""
+
+
+def _fingerprint(token: str) -> bytes:
+    """Equal in length whatever the token, so that comparing gives away nothing."""
+    return hashlib.sha256(token.encode(errors="replace")).digest()
+
+
+class Access:
+    def __init__(self, settings: Settings) -> None:
+        self._loopback = is_loopback(settings.host)
+        if not (self._loopback or settings.operator_token or settings.no_auth):
+            raise ThorError(
+                f"Anyone who can reach {settings.host} could control playback. "
+                "Set THOR_OPERATOR_TOKEN, or pass --no-auth to allow that."
+            )
+        given: dict[Role, str | None] = {"operator": settings.operator_token, "viewer": settings.viewer_token}
+        tokens = {role: token for role, token in given.items() if token}
+        if not all(map(_TOKEN.fullmatch, tokens.values())):
+            raise ThorError("A token must be printable ASCII with no blanks or line ends.")
+        if len(set(tokens.values())) < len(tokens):
+            raise ThorError("THOR_OPERATOR_TOKEN and THOR_VIEWER_TOKEN are the same. Make them differ.")
+        self._tokens = {role: _fingerprint(token) for role, token in tokens.items()}
+        self._origins = {origin.lower().rstrip("/") for origin in settings.allow_origin}
+        for origin in self._origins - {"*", "null"}:
+            if not re.fullmatch(r"[a-z][a-z0-9+.-]*://[^/\s]+", origin):
+                raise ThorError(f"--allow-origin {origin} is not an origin. Write it as https://host:port.")
+        self._hosts = {_hostname(host) for host in settings.allow_host}
+
+    def check_source(self, request: web.Request) -> None:
+        """Refuse a page from elsewhere, including one whose own name has been pointed at this machine."""
+        host = request.headers.get(hdrs.HOST)
+        if host is not None and not self._answers_to(_hostname(host)):
+            raise ForbiddenError(f"This server does not answer to the Host {host[:100]!r}. See --allow-host.")
+        origin = request.headers.get(hdrs.ORIGIN)
+        if origin is None or self.shares_with(origin):
+            return
+        if origin.lower().partition("://")[2] != (host or "?").lower():
+            raise ForbiddenError(
+                f"Pages from the Origin {origin[:100]!r} are not allowed. See --allow-origin."
+            )
+
+    def shares_with(self, origin: str) -> bool:
+        return "*" in self._origins or origin.lower() in self._origins
+
+    def permissions(self, request: web.Request) -> Permissions:
+        role = self._role(request)
+        return Permissions(role=role, can_control=role == "operator" or not self._tokens)
+
+    def require(self, request: web.Request, need: Need) -> None:
+        if need == "nothing" or not self._tokens:
+            return
+        role = self._role(request)
+        if role == "anonymous" and (need == "control" or "viewer" in self._tokens):
+            which = "the operator token" if need == "control" else "a token"
+            raise UnauthorizedError(f"This needs {which}. Send it as Authorization: Bearer TOKEN.")
+        if role == "viewer" and need == "control":
+            raise ForbiddenError("A viewer cannot control a session. This needs the operator token.")
+
+    def _answers_to(self, hostname: str) -> bool:
+        if is_loopback(hostname) or hostname in self._hosts:
+            return True
+        # On a network a server goes by names that it cannot know, unless it has been told them.
+        return not self._loopback and not self._hosts
+
+    def _role(self, request: web.Request) -> Role:
+        scheme, _, token = request.headers.get(hdrs.AUTHORIZATION, "").partition(" ")
+        # Browsers cannot put a header on a WebSocket, nor METAR pollers on anything.
+        token = token.strip() if scheme.lower() == "bearer" else request.query.get("token", "")
+        if not token or not self._tokens:
+            return "anonymous"
+        shown = _fingerprint(token)
+        matches = [role for role, known in self._tokens.items() if hmac.compare_digest(shown, known)]
+        if not matches:
+            raise UnauthorizedError("The token is not one of this server's.")
+        return matches[0]
+
+
+ACCESS = web.AppKey("access", Access)

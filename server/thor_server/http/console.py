@@ -1,0 +1,3 @@
+from thor_server.http.routing import Route
+
+ROUTES: list[Route] = []

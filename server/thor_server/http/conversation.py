@@ -1,0 +1,82 @@
+"""What a WebSocket client says, and the answers."""
+
+from __future__ import annotations
+
+import asyncio
+from typing import Annotated
+
+from aiohttp import WSMsgType, web
+from pydantic import Field, TypeAdapter, ValidationError
+
+from thor_formats import ThorError
+from thor_formats.messages import Advance, ErrorMessage, Subscribe, Unsubscribe
+from thor_server.delivery.frames import PONG, control
+from thor_server.delivery.subscriber import Subscriber
+from thor_server.errors import RefusedError
+from thor_server.http.routing import explain
+from thor_server.ratelimit import RateLimit
+from thor_server.session import Session
+
+MAX_MESSAGE_BYTES = 64 << 10
+MESSAGES_PER_SECOND = 100
+MESSAGE_BURST = 500
+
+Request = Subscribe | Unsubscribe | Advance
+_REQUEST: TypeAdapter[Request] = TypeAdapter(Annotated[Request, Field(discriminator="type")])
+
+
+async def converse(socket: web.WebSocketResponse, session: Session, subscriber: Subscriber) -> bool:
+    """Answer until the connection ends. True if the client closed it on purpose."""
+    outlet = subscriber.outlet
+    limit = RateLimit(MESSAGES_PER_SECOND, MESSAGE_BURST)
+    while True:
+        # receive() does not yield while it has messages queued, and a flood must not hold the loop.
+        await asyncio.sleep(0)
+        message = await socket.receive()
+        if message.type not in (WSMsgType.TEXT, WSMsgType.BINARY, WSMsgType.PING, WSMsgType.PONG):
+            return message.type == WSMsgType.CLOSE and not outlet.closed
+        subscriber.heard()
+        free = False
+        if outlet.closed:
+            # Unread bytes would turn the close into a reset, and the client would never learn why.
+            continue
+        if message.type == WSMsgType.PING:
+            outlet.send(control(PONG, bytes(message.data)))
+        elif message.type != WSMsgType.PONG:
+            try:
+                free = _obey(_parse(message.data), session, subscriber)
+            except ThorError as error:
+                await outlet.wait_clear()
+                outlet.send(outlet.wire.message(ErrorMessage(detail=str(error))))
+        if not free and not limit.allows(subscriber.timebase.now_ns()):
+            detail = f"it sent more than {MESSAGES_PER_SECOND} messages a second."
+            subscriber.drop("flooding", detail)
+
+
+def _parse(data: str | bytes) -> Request:
+    if not isinstance(data, str):
+        raise RefusedError("Messages to the server are JSON text, not binary.")
+    try:
+        return _REQUEST.validate_json(data)
+    except ValidationError as invalid:
+        raise RefusedError(f"The message is refused: {explain(invalid)}") from None
+
+
+def _obey(request: Request, session: Session, subscriber: Subscriber) -> bool:
+    """Returns whether the request is free of the rate limit, as a participant's next advance is."""
+    if isinstance(request, Advance):
+        if session.lockstep is None or not subscriber.participant or subscriber.name is None:
+            raise RefusedError(
+                "advance is for lockstep sessions, from clients that joined with participant=NAME."
+            )
+        with session.hub.editing(subscriber) as cursor:
+            in_turn = cursor.ask is None
+            cursor.ask = session.lockstep.request(subscriber.name, request.to)
+        return in_turn
+    products = session.scenario.select(request.products)
+    with session.hub.editing(subscriber) as cursor:
+        if isinstance(request, Subscribe):
+            cursor.subscribe(products, cursor.reached_ns(session.view()))
+        else:
+            cursor.unsubscribe(products)
+    return False

@@ -1,0 +1,109 @@
+"""A route with its models: what the router, the access check and the OpenAPI document all work from."""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
+
+from aiohttp import web
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from thor_server.errors import MalformedError, RefusedError
+from thor_server.node import Node
+from thor_server.session import Session
+
+NODE = web.AppKey("node", Node)
+MAX_COMMAND_BYTES = 64 << 10
+
+Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
+Need = Literal["nothing", "view", "control"]
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class Route:
+    method: str
+    path: str
+    handler: Handler
+    summary: str
+    need: Need = "view"
+    query: type[BaseModel] | None = None
+    body: type[BaseModel] | None = None
+    response: Any = None  # a model, or a list of one
+    media: tuple[str, ...] = ()  # what else the response may be
+    status: int = 200
+    documented: bool = True
+
+
+class Query(BaseModel):
+    """A misspelt parameter is refused, since ignoring it would quietly give other weather."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def session_of(request: web.Request) -> Session:
+    return request.app[NODE].sessions[request.match_info["session"]]
+
+
+def answer(model: BaseModel | list[_Model], status: int = 200) -> web.Response:
+    if isinstance(model, list):
+        text = "[" + ",".join(each.model_dump_json() for each in model) + "]"
+    else:
+        text = model.model_dump_json()
+    return web.Response(text=text, status=status, content_type="application/json")
+
+
+def read_query(request: web.Request, model: type[_Model]) -> _Model:
+    """A repeated parameter is one comma-separated list. ``_`` is what scripts add to defeat caches."""
+    query = request.query
+    try:
+        return model.model_validate(
+            {name: ",".join(query.getall(name)) for name in query.keys() - {"token", "_"}}
+        )
+    except ValidationError as invalid:
+        raise RefusedError(explain(invalid, model)) from None
+
+
+async def read_bytes(request: web.Request, limit: int) -> bytes:
+    """The body, refused as soon as it is known to be too long."""
+    body = bytearray()
+    size = request.content_length or 0
+    try:
+        while size <= limit and (chunk := await request.content.readany()):
+            body += chunk
+            size = max(size, len(body))
+    except (web.RequestPayloadError, ConnectionError):
+        raise MalformedError("The body was cut short or wrongly encoded.") from None
+    if size > limit:
+        raise web.HTTPRequestEntityTooLarge(
+            limit, size, text=f"The body is over the limit of {limit:,} bytes."
+        )
+    return bytes(body)
+
+
+def parse_body(body: bytes, model: type[_Model]) -> _Model:
+    """JSON whatever the Content-Type, so that a bare ``curl -d`` works. No body is an empty object."""
+    try:
+        return model.model_validate_json(body.removeprefix(b"\xef\xbb\xbf").strip() or b"{}")
+    except ValidationError as invalid:
+        kind = MalformedError if invalid.errors()[0]["type"] == "json_invalid" else RefusedError
+        raise kind(explain(invalid, model)) from None
+
+
+async def read_body(request: web.Request, model: type[_Model]) -> _Model:
+    return parse_body(await read_bytes(request, MAX_COMMAND_BYTES), model)
+
+
+def explain(invalid: ValidationError, model: type[BaseModel] | None = None) -> str:
+    """The first few faults in words, each naming its field."""
+    faults = []
+    for error in invalid.errors(include_url=False)[:3]:
+        field = ".".join(map(str, error["loc"]))[:80]
+        reason = error["msg"].removeprefix("Value error, ")[:200]
+        if error["type"] == "extra_forbidden" and model:
+            reason = f"not known here; the choices are: {', '.join(model.model_fields) or 'none'}"
+        elif field and isinstance(error["input"], str | float | int):
+            reason += f", not {str(error['input'])[:60]!r}"
+        faults.append(f"{field}: {reason}" if field else reason)
+    return "; ".join(faults).encode(errors="replace").decode() + "."

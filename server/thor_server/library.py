@@ -1,0 +1,89 @@
+"""The scenarios that a server offers."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Iterator
+from pathlib import Path
+
+from thor_formats import FormatError, NotFoundError, Scenario
+from thor_formats.files import StrPath
+from thor_formats.thor.scenario import find_descriptors
+
+
+class Library:
+    def __init__(self) -> None:
+        self._scenarios: dict[str, Scenario] = {}
+        self.warnings: list[str] = []
+
+    def load(self, source: StrPath) -> None:
+        """Open a descriptor, or those in a folder and its subfolders. A bad one among many is left out."""
+        path = Path(source)
+        descriptors = _descriptors_under(path) if path.is_dir() else [path]
+        errors = []
+        for descriptor in descriptors:
+            try:
+                scenario = Scenario.open(descriptor)
+            except FormatError as error:
+                errors.append(error)
+            else:
+                self.add(scenario)
+        if len(errors) == len(descriptors):
+            raise errors[0]
+        self.warnings += [f"{error} That scenario is not served." for error in errors]
+
+    def add(self, scenario: Scenario) -> None:
+        if (other := self._scenarios.setdefault(scenario.id.casefold(), scenario)) is not scenario:
+            scenario.close()
+            raise FormatError(
+                f"{other.path} has the SCENARIO_ID {other.id} too. Change one.", source=scenario.path
+            )
+        self.warnings += scenario.warnings
+
+    def __iter__(self) -> Iterator[Scenario]:
+        return iter(self._scenarios.values())
+
+    def __getitem__(self, scenario_id: str) -> Scenario:
+        try:
+            return self._scenarios[scenario_id.casefold()]
+        except KeyError:
+            served = ", ".join(scenario.id for scenario in self) or "none"
+            raise NotFoundError(
+                f"There is no scenario {scenario_id[:200]!r}. This server has: {served}."
+            ) from None
+
+    async def digest(self, scenario: Scenario) -> str:
+        """The first call reads the whole scenario, so it runs beside the event loop."""
+        return await asyncio.to_thread(lambda: scenario.digest)
+
+    def problems(self) -> Iterator[str]:
+        for scenario in self:
+            for product in scenario.products.values():
+                try:
+                    product.verify()
+                except FormatError as error:
+                    yield f"{scenario.id}: {describe_fault(product.name, error)}"
+
+    def close(self) -> None:
+        for scenario in self:
+            scenario.close()
+
+
+def describe_fault(product: str, error: FormatError) -> str:
+    """A product's error for a client: with the file's name, but not where the server keeps it."""
+    name = error.source and Path(error.source).name
+    return f"{product}: {FormatError(error.problem, source=name, step=error.step, offset=error.offset)}"
+
+
+def _descriptors_under(folder: Path) -> list[Path]:
+    found = find_descriptors(folder)
+    for child in sorted(folder.iterdir()):
+        if child.is_dir() and not child.name.startswith(".") and child.name != "lost+found":
+            found += find_descriptors(child)
+    if not found:
+        raise FormatError(
+            "there is no scenario descriptor in this folder or its subfolders. "
+            "Name a scenario.xml, or make one with `thor build`.",
+            source=folder,
+        )
+    return found
