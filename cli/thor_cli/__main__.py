@@ -1,0 +1,3 @@
+from thor_cli import main
+
+main()

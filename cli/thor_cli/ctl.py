@@ -1,0 +1,167 @@
+"""``thor ctl``: an operator's commands."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import datetime
+from functools import wraps
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from thor_cli.options import Positive, connection_options
+from thor_cli.printing import clock_time, describe_state, json_option, say, say_json, say_table
+from thor_client import Control
+from thor_formats import State
+
+Result = State | list[State] | list[dict[str, Any]] | None
+_COLUMNS = {
+    "journal": ("revision", "utc", "command", "arguments", "by", "status", "time"),
+    "clients": ("id", "name", "address", "delivery", "lag", "skipped", "products"),
+}
+
+
+@click.group()
+@connection_options
+def ctl(**_: Any) -> None:
+    """Control a running server."""
+
+
+def _subcommand(action: Callable[..., Result]) -> click.Command:
+    """Connect, act and print. The connection's options may come before the subcommand or after it."""
+
+    @wraps(action)
+    def run(as_json: bool, **arguments: Any) -> None:
+        context = click.get_current_context()
+        connection = dict(context.parent.params) if context.parent else {}
+        for name in connection:
+            value = arguments.pop(name)
+            if context.get_parameter_source(name) == ParameterSource.COMMANDLINE:
+                connection[name] = value
+        with Control(**connection) as control:
+            _show(action(control, **arguments), action.__name__, as_json)
+
+    # Unknown options pass, so that a negative number gets the server's answer and not a usage error.
+    return ctl.command(context_settings={"ignore_unknown_options": True})(
+        json_option(connection_options(run))
+    )
+
+
+def _show(result: Result, name: str, as_json: bool) -> None:
+    rows = result if isinstance(result, list) else [result] if result else []
+    if as_json:
+        documents = [row.model_dump(mode="json") if isinstance(row, State) else row for row in rows]
+        say_json(documents if isinstance(result, list) else next(iter(documents), None))
+    elif columns := _COLUMNS.get(name):
+        say_table([columns, *([_cell(key, dict(row)[key]) for key in columns] for row in rows)])
+    else:
+        for row in rows:
+            say(describe_state(State.model_validate(row)))
+
+
+def _cell(key: str, value: Any) -> str:
+    if isinstance(value, dict):
+        return " ".join(f"{name}={each}" for name, each in value.items())
+    if isinstance(value, list):
+        return ",".join(value)
+    return clock_time(value) if key in ("time", "lag") else "-" if value is None else str(value)
+
+
+def _parse_time(text: str) -> float | datetime:
+    if re.fullmatch(r"\d+:[0-5]\d:[0-5]\d(\.\d+)?", text):
+        hours, minutes, seconds = map(float, text.split(":"))
+        return hours * 3600 + minutes * 60 + seconds
+    with suppress(ValueError):
+        if math.isfinite(float(text)):
+            return float(text)
+    with suppress(ValueError):
+        return datetime.fromisoformat(text.upper())
+    raise click.BadParameter(
+        f"{text!r} is not seconds, H:MM:SS or a time such as 2013-05-20T20:16Z.", param_hint="TIME"
+    )
+
+
+@_subcommand
+def status(control: Control) -> Result:
+    """Show the session's state."""
+    return control.status()
+
+
+@_subcommand
+def pause(control: Control) -> Result:
+    """Stop the clock."""
+    return control.pause()
+
+
+@_subcommand
+def resume(control: Control) -> Result:
+    """Start the clock."""
+    return control.resume()
+
+
+@_subcommand
+@click.argument("time")
+def seek(control: Control, time: str) -> Result:
+    """Go to TIME: scenario seconds, H:MM:SS, or an ISO 8601 time in UTC."""
+    return control.seek(_parse_time(time))
+
+
+@_subcommand
+@click.argument("value", metavar="RATE", type=Positive())
+def rate(control: Control, value: float) -> Result:
+    """Play RATE scenario seconds per wall second."""
+    return control.set_rate(value)
+
+
+@_subcommand
+@click.argument("seconds", type=Positive(), required=False)
+def step(control: Control, seconds: float | None) -> Result:
+    """While paused, go forward SECONDS, or to the next record."""
+    return control.step(seconds)
+
+
+@_subcommand
+@click.argument("on", metavar="[on|off]", type=bool, default=True)
+def loop(control: Control, on: bool) -> Result:
+    """Start again at the end, or do not."""
+    return control.set_loop(on)
+
+
+@_subcommand
+def sessions(control: Control) -> Result:
+    """List the sessions."""
+    return control.sessions()
+
+
+@_subcommand
+@click.argument("scenario", required=False)
+@click.option("--rate", type=Positive(), help="Scenario seconds per wall second.")
+@click.option("--paused", is_flag=True, help="Start paused.")
+@click.option("--loop", is_flag=True, help="Start again at the end.")
+@click.option("--lockstep", is_flag=True, help="Let participants move the clock.")
+def create(control: Control, scenario: str | None, **options: Any) -> Result:
+    """Make the session that --session names, playing SCENARIO."""
+    return control.create_session(scenario, **options)
+
+
+@_subcommand
+def delete(control: Control) -> Result:
+    """Delete the session, and disconnect its clients."""
+    control.delete_session()
+    return None
+
+
+@_subcommand
+def journal(control: Control) -> Result:
+    """List the commands that changed the session."""
+    return control.journal()
+
+
+@_subcommand
+def clients(control: Control) -> Result:
+    """List the connected clients."""
+    return control.clients()

@@ -1,0 +1,49 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+class Positive(click.ParamType[float]):
+    """click's own range lets NaN through."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number: float = click.FLOAT.convert(value, param, ctx)
+        if not 0 < number < math.inf:
+            self.fail(f"{value} is not a number above 0.", param, ctx)
+        return number
+
+
+def flag(name: str, *names: str, **settings: Any) -> Callable[[_F], _F]:
+    """An option that ``THOR_`` and its name in capitals also sets."""
+    variable = "THOR_" + name.partition("/")[0].lstrip("-").replace("-", "_").upper()
+    settings.setdefault("envvar", variable)
+    return click.option(name, *names, show_envvar=True, show_default=True, **settings)
+
+
+def together(*options: Callable[[Any], Any]) -> Callable[[_F], _F]:
+    def decorate(command: _F) -> _F:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+connection_options = together(
+    flag("--url", default="http://127.0.0.1:8750", help="The server, or several nodes with commas."),
+    flag("--session", default="default", help="The session's id."),
+    flag(
+        "--token", envvar=["THOR_TOKEN", "THOR_OPERATOR_TOKEN", "THOR_VIEWER_TOKEN"], help="A bearer token."
+    ),
+    flag("--ca-file", metavar="FILE", help="The certificate authority to trust for https."),
+)

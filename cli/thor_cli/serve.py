@@ -1,0 +1,102 @@
+"""``thor serve`` and ``thor demo``."""
+
+from __future__ import annotations
+
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+import thor_server
+from thor_cli.options import Positive, flag, together
+from thor_cli.printing import describe_state, say, say_scenario, say_table
+from thor_server import Server, Settings
+from thor_server.logs import configure_logging
+
+_PATH = click.Path(path_type=Path)
+
+
+def _serve_options(*, loop: bool) -> Callable[[Any], Any]:
+    return together(
+        flag("--host", default=Settings.host, help="The address to listen on."),
+        flag("--port", type=click.IntRange(0, 65535), default=Settings.port, help="0 takes any free port."),
+        flag("--rate", type=Positive(), help="Scenario seconds per wall second, in place of PLAY_RATE."),
+        flag("--paused", is_flag=True, help="Start paused."),
+        flag("--loop/--no-loop", default=loop, help="Start again at the end."),
+        flag("--state-dir", type=_PATH, metavar="DIR", help="Keep sessions here, to survive a restart."),
+        flag("--no-auth", is_flag=True, help="Listen beyond loopback with no operator token."),
+        flag("--allow-origin", multiple=True, metavar="ORIGIN", help="Let this site's pages use the API."),
+        flag("--allow-host", multiple=True, metavar="NAME", help="Answer to this host name."),
+        flag("--tls-cert", type=_PATH, metavar="FILE", help="Serve https with this PEM certificate chain."),
+        flag("--tls-key", type=_PATH, metavar="FILE", help="Its private key, if in a separate file."),
+        flag("--max-clients", type=click.IntRange(1), default=Settings.max_clients, help="Stream clients."),
+        flag("--max-sessions", type=click.IntRange(1), default=Settings.max_sessions, help="Sessions."),
+        flag(
+            "--client-timeout",
+            type=Positive(),
+            default=Settings.client_timeout,
+            help="Seconds before a stalled or vanished client is dropped.",
+        ),
+        flag(
+            "--lockstep-timeout",
+            type=Positive(),
+            default=Settings.lockstep_timeout,
+            help="Seconds for which a participant may keep the others waiting.",
+        ),
+        flag("--log-format", type=click.Choice(["text", "json"]), default="text"),
+        flag("--log-level", type=click.Choice(["debug", "info", "warning", "error"]), default="info"),
+    )
+
+
+@click.command()
+@click.argument("source", metavar="SDF|FOLDER", type=_PATH, envvar="THOR_SCENARIOS")
+@_serve_options(loop=False)
+def serve(source: Path, **options: Any) -> None:
+    """Play a scenario, or a folder of them.
+
+    Tokens come from THOR_OPERATOR_TOKEN and THOR_VIEWER_TOKEN.
+    """
+    _run(source, **options)
+
+
+@click.command()
+@click.option("--keep", type=_PATH, metavar="FOLDER", help="Write the scenario here, and leave it.")
+@_serve_options(loop=True)
+def demo(keep: Path | None, **options: Any) -> None:
+    """Play a synthetic squall line crossing Texas."""
+    from thor_scenarios.demo import write_demo
+
+    with tempfile.TemporaryDirectory(prefix="thor-demo-", ignore_cleanup_errors=True) as scratch:
+        _run(write_demo(keep or Path(scratch)), **options)
+
+
+def _run(source: Path, log_format: str, log_level: str, **options: Any) -> None:
+    tokens = {
+        f"{role}_token": os.environ.get(f"THOR_{role.upper()}_TOKEN", "").strip() or None
+        for role in ("operator", "viewer")
+    }
+    configure_logging(log_level, as_json=log_format == "json", secrets=tokens.values())
+    options.update(tokens)
+    thor_server.serve(source, Settings(**options), on_start=_announce)
+
+
+def _announce(server: Server) -> None:
+    for warning in server.warnings:
+        logging.getLogger("thor").warning("%s", warning)
+    for scenario in server.scenarios:
+        say_scenario(scenario)
+    say()
+    for state in server.sessions:
+        say(f"Session {describe_state(state)}")
+    session = f"{server.url}/v1/sessions/{next((state.session for state in server.sessions), 'default')}"
+    rows = [
+        ("Control", session),
+        ("Stream", f"ws{session.removeprefix('http')}/stream"),
+        ("API", f"{server.url}/openapi.json"),
+        ("Console", f"{server.url}/"),
+    ]
+    say_table(rows, "  ")
