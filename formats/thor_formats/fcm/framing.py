@@ -19,8 +19,8 @@ DAMAGED = "The file is damaged; copy it again."
 
 _HEAD = struct.Struct(">HBB")  # flag and length in byte pairs, mode, submode
 _END_OF_PRODUCT = (0o1, 0o2)
-_PLOT_PARAMETERS = (0o1, 0o4)
-_PLOT_PARAMETER_BYTES = 10
+# Without a length these have their full format (section 4.4), whatever top bits it holds.
+_FULL_SIZES = {(0o1, 0o1): 22, (0o1, 0o4): 10}
 _NON_GRAPHIC = {(0o1, 0o3), (0o5, 0o4), (0o5, 0o20)}
 _TOP_BIT = re.compile(rb"[\x80-\xff]")
 _END_OF_TEXT = re.compile(rb"[\x03\x17\x80-\xff]")
@@ -82,8 +82,8 @@ def _read_bare(data: bytes, offset: int) -> Frame:
     if kind == _END_OF_PRODUCT:
         return Frame(Framing.BARE, kind, b"", start)
     marker = _END_OF_TEXT if kind in _NON_GRAPHIC else _TOP_BIT
-    if kind == _PLOT_PARAMETERS and start + _PLOT_PARAMETER_BYTES <= len(data):
-        end = start + _PLOT_PARAMETER_BYTES  # Section 4.4: without a length, the full format.
+    if kind in _FULL_SIZES and start + _FULL_SIZES[kind] <= len(data):
+        end = start + _FULL_SIZES[kind]
     elif found := marker.search(data, start, offset + MAX_BLOCK_BYTES):
         end = found.end()
     else:
@@ -106,7 +106,7 @@ def _write_bare(kind: Kind, data: bytes) -> bytes | None:
     marked = data[:-1] + bytes([data[-1] | 0x80]) if data and kind not in _NON_GRAPHIC else data
     block = bytes([0xC0 | kind[0], kind[1]]) + marked
     # The filler stands for whatever follows, so that a block which would swallow it is found out.
-    frame = _read_bare(block + b"\xff" * _PLOT_PARAMETER_BYTES, 0)
+    frame = _read_bare(block + b"\xff" * max(_FULL_SIZES.values()), 0)
     return block if (frame.data, frame.end) == (data, len(block)) else None
 
 

@@ -29,6 +29,8 @@ _ARROW_LEAD = {1: 0.5, 3: 1.0, 4: 0.5, 6: 1.0}
 _VALUE_CODES, _VECTOR_CODE = (4, 5, 6), 7
 # More text than this is unreadable, and slow to draw.
 _MAX_LABELS, _CROWDED = 3000, 150
+# Only longer text can stick out far enough to need room in the layout, which is slow to measure.
+_SHORT_TEXT = 15
 
 
 def _is_chart(product: Product) -> bool:
@@ -112,7 +114,7 @@ class _Chart:
                 size=points,
                 color=_TEXT,
                 parse_math=False,
-                in_layout=False,
+                in_layout=len(text) > _SHORT_TEXT,
             )
 
     def _draw_winds(self, product: Product) -> None:
@@ -147,18 +149,18 @@ class _Chart:
         self._axes.plot(x, y, ".", color=_LAND, markersize=2.5, markeredgewidth=0, zorder=0.5)
         for lat in range(-80, 90, 10):
             lons = np.linspace(-180, 180, 361)
-            self._draw_graticule(np.full_like(lons, lat), lons, f"{abs(lat)}°{'NS'[lat < 0]}", side=0)
+            self._draw_graticule(np.full_like(lons, lat), lons, f"{abs(lat)}°{'NS'[lat < 0]}")
         for lon in range(-180, 180, 10):
             lats = np.linspace(-80, 80, 321)
-            self._draw_graticule(lats, np.full_like(lats, lon), f"{abs(lon)}°{'EW'[lon < 0]}", side=1)
+            self._draw_graticule(lats, np.full_like(lats, lon), f"{abs(lon)}°{'EW'[lon < 0]}")
 
-    def _draw_graticule(self, lat: Floats, lon: Floats, name: str, side: int) -> None:
-        """One parallel or meridian, named where it comes nearest the left (0) or the bottom (1)."""
+    def _draw_graticule(self, lat: Floats, lon: Floats, name: str) -> None:
+        """One parallel or meridian, named where it is nearest the equator and then the left edge."""
         assert self._projection
         x, y = self._xy(*self._projection.from_lat_lon(lat, lon))
         self._axes.plot(x, y, color=_FAINT, linewidth=0.3, zorder=0.6)
         (left, right), (bottom, top) = self._axes.get_xlim(), self._axes.get_ylim()
         shown = np.flatnonzero((left < x) & (x < right) & (bottom < y) & (y < top))
         if shown.size:
-            at = shown[(x, y)[side][shown].argmin()]
+            at = shown[np.lexsort((x[shown], np.abs(lat[shown])))[0]]
             self._axes.text(x[at], y[at], name, size=6, color=_FAINT, clip_on=True)

@@ -37,7 +37,9 @@ MAX_FILE_BYTES = 32 << 20
 MAX_BLOCKS = 200_000
 # Lines and labels become many small objects, where grids and rasters stay as bytes.
 MAX_DRAWING_BYTES = 8 << 20
-_DRAWING_MODES = (0o4, 0o5)
+MAX_PRODUCT_DRAWING_BYTES = 1 << 20
+_VECTOR_MODE = 0o4
+_LABEL_KINDS = {(0o5, 0o1), (0o5, 0o2), (0o5, 0o3), PLOT_TEXT}
 
 _CLASSES: dict[Kind, type[Block]] = {
     member.KIND: member
@@ -72,7 +74,7 @@ class _Reader:
 
     def __init__(self, data: bytes, source: str | None) -> None:
         self._data, self._source = data, source
-        self._blocks = self._drawing_bytes = 0
+        self._blocks = self._drawn = self._product_drawn = 0
 
     def products(self) -> list[Product]:
         products: list[Product] = []
@@ -130,14 +132,17 @@ class _Reader:
         return blocks, offset
 
     def _count(self, frame: Frame, offset: int) -> None:
+        drawn = len(frame.data) if frame.kind[0] == _VECTOR_MODE or frame.kind in _LABEL_KINDS else 0
         self._blocks += 1
-        self._drawing_bytes += len(frame.data) if frame.kind[0] in _DRAWING_MODES else 0
-        if self._blocks > MAX_BLOCKS or self._drawing_bytes > MAX_DRAWING_BYTES:
-            raise FormatError(
-                f"the file passes the limit of {MAX_BLOCKS:,} blocks, or of {MAX_DRAWING_BYTES:,} bytes "
-                "of lines and text. Split it between products.",
-                offset=offset,
-            )
+        self._drawn += drawn
+        self._product_drawn = 0 if frame.kind == ProductIdentification.KIND else self._product_drawn + drawn
+        for used, limit, what in (
+            (self._blocks, MAX_BLOCKS, "blocks in a file"),
+            (self._drawn, MAX_DRAWING_BYTES, "bytes of lines and labels in a file"),
+            (self._product_drawn, MAX_PRODUCT_DRAWING_BYTES, "bytes of lines and labels in a product"),
+        ):
+            if used > limit:
+                raise FormatError(f"this passes the limit of {limit:,} {what}. Split it.", offset=offset)
 
     def _mend(self, frame: Frame, offset: int) -> Frame:
         """Real upper-air plots have text blocks that run past their declared length."""

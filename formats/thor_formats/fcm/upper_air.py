@@ -15,7 +15,7 @@ PLOT_TEXT = (0o2, 0o3)
 _TITLE = "Z"
 _PLATFORMS = {"A": "radiosonde", "B": "radiosonde", "D": "aircraft", "F": "satellite"}
 # x, y, zoom and flags, source letter, the rest. A real row has a comma too many after y.
-_ROW = re.compile(r"(-?\d{1,5}),(-?\d{1,5}),+\d{5}([A-Z]),(.*);", re.ASCII)
+_ROW = re.compile(r"(-?\d{1,5}),(-?\d{1,5}),+\d{5}([A-Z]),(?:(.*);|(.+),)", re.ASCII)
 _NUMBER = re.compile(r" *[-+]?\d{1,9} *", re.ASCII)
 
 
@@ -40,11 +40,11 @@ class Observation:
 
 
 def _rows(blocks: Sequence[Block]) -> Iterator[tuple[Point, str, str]]:
-    """Rows run on from block to block. The sender cuts the last one short, and it is left out."""
+    """Rows run on from block to block. The sender cuts the last one short, and its whole fields are kept."""
     parts = [block.data for block in blocks if isinstance(block, SystemData) and block.kind == PLOT_TEXT]
     for line in b"".join(parts).replace(b"\0", b"").decode("latin-1").split("\n"):
         if row := _ROW.match(line):
-            yield Point(int(row[1]), int(row[2])), row[3], row[4]
+            yield Point(int(row[1]), int(row[2])), row[3], row[4] or row[5] or ""
 
 
 def _number(text: str) -> float:
