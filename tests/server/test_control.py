@@ -9,11 +9,21 @@ from thor_formats import FormatError
 async def test_the_state_has_every_field(paused):
     state = await paused.post("seek", time=12.5)
     assert state == await paused.get()
-    assert state.items() >= {
-        **{"session": "default", "scenario": "test", "status": "paused", "time": 12.5},
-        **{"utc": "2020-05-01T12:00:12.500000Z", "duration": 100, "rate": 1, "loop": False},
-        **{"epoch": 1, "revision": 1},
-    }.items()  # fmt: skip
+    assert (
+        state.items()
+        >= {
+            "session": "default",
+            "scenario": "test",
+            "status": "paused",
+            "time": 12.5,
+            "utc": "2020-05-01T12:00:12.500000Z",
+            "duration": 100,
+            "rate": 1,
+            "loop": False,
+            "epoch": 1,
+            "revision": 1,
+        }.items()
+    )
 
 
 async def test_pause_and_resume_are_idempotent(paused):
@@ -118,9 +128,16 @@ async def test_the_journal_has_wall_and_scenario_time_of_each_change(paused):
     journal = await paused.get("journal")
     assert [entry["command"] for entry in journal] == ["create", "resume", "seek"]
     assert journal[-1] == {
-        **{"revision": 2, "command": "seek", "arguments": {"time": 50}, "by": "127.0.0.1"},
-        **{"utc": "2027-01-15T08:00:04Z", "time_before": 4, "time": 50, "epoch": 1, "status": "playing"},
-    }  # fmt: skip
+        "revision": 2,
+        "command": "seek",
+        "arguments": {"time": 50},
+        "by": "127.0.0.1",
+        "utc": "2027-01-15T08:00:04Z",
+        "time_before": 4,
+        "time": 50,
+        "epoch": 1,
+        "status": "playing",
+    }
     assert await paused.get("journal?after=0&limit=1") == journal[1:2]
 
 
