@@ -1,3 +1,207 @@
-from thor_server.http.routing import Route
+"""The weather at points and along routes, and a station's METAR."""
 
-ROUTES: list[Route] = []
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import nullcontext
+from datetime import UTC, datetime
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import orjson
+from aiohttp import hdrs, web
+
+from thor_formats import NotFoundError, ProductInfo, Scenario
+from thor_formats.sampling import Sample
+from thor_formats.sampling.files import Files
+from thor_formats.sampling.query import Point, Points, check_points, check_range, kind_of
+from thor_formats.sampling.reports import observed_at
+from thor_formats.sampling.survey import Survey
+from thor_formats.sampling.weather import Layer
+from thor_formats.timeunits import NS_PER_SECOND, to_ns, to_seconds
+from thor_server.errors import MalformedError, RefusedError
+from thor_server.http import sampling_models as models
+from thor_server.http.routing import (
+    MAX_COMMAND_BYTES,
+    NODE,
+    Query,
+    Route,
+    parse_body,
+    read_bytes,
+    read_query,
+    session_of,
+)
+from thor_server.http.sampling_turns import Turns, refusing, turns_of
+
+JSON = "application/json"
+TURN_SECONDS = 0.002
+_FIRST_BATCH, _LARGEST_BATCH = 64, 2_048
+
+
+def _instant(request: web.Request, query: models.When) -> tuple[float, int]:
+    """The time whose weather is asked for, and the session's epoch."""
+    session = session_of(request)
+    reading = session.view().reading
+    position_ns = reading.position_ns
+    if query.time is not None:
+        with refusing():
+            position_ns = to_ns(check_range("time", query.time, 0, session.scenario.duration))
+    return to_seconds(position_ns - to_ns(query.delay)), reading.epoch
+
+
+async def _layers(
+    request: web.Request, query: models.SampleQuery | models.SampleRequest, time: float
+) -> dict[str, Layer]:
+    turns, scenario = turns_of(request), session_of(request).scenario
+    weather = turns.weather(scenario)
+    return {
+        info.name: await turns.run(weather.layer, Files(scenario), info, time, query.smooth, query.radius)
+        for info in await turns.run(weather.choose, query.products)
+    }
+
+
+async def get_sample(request: web.Request) -> web.Response:
+    query = read_query(request, models.SampleQuery)
+    time, epoch = _instant(request, query)
+    layers, point = await _layers(request, query, time), Point(query.lat, query.lon, query.alt)
+    values = await turns_of(request).run(lambda: {name: layer.one(point) for name, layer in layers.items()})
+    return web.Response(body=orjson.dumps(Sample(time, epoch, values)), content_type=JSON)
+
+
+async def post_sample(request: web.Request) -> web.StreamResponse:
+    session_of(request)
+    read_query(request, Query)
+    turns = turns_of(request)
+    small = (request.content_length or models.MAX_SAMPLE_BYTES) <= MAX_COMMAND_BYTES
+    with nullcontext() if small else turns.large_query():
+        query, points = await _read_points(request, turns)
+        time, epoch = _instant(request, query)
+        layers = await _layers(request, query, time)
+        response = web.StreamResponse(headers={hdrs.CONTENT_TYPE: JSON})
+        pieces = _array_answer(Sample(time, epoch, {}), layers, points)
+        try:
+            await response.prepare(request)
+            while piece := await turns.run(next, pieces, b""):
+                async with asyncio.timeout(request.app[NODE].settings.client_timeout):
+                    await response.write(piece)
+        except (ConnectionError, TimeoutError):
+            if request.transport:
+                request.transport.abort()
+        return response
+
+
+async def _read_body(request: web.Request, limit: int) -> bytes:
+    seconds = request.app[NODE].settings.client_timeout
+    try:
+        async with asyncio.timeout(seconds):
+            return await read_bytes(request, limit)
+    except TimeoutError:
+        raise MalformedError(f"The body did not arrive within {seconds:g} seconds.") from None
+
+
+async def _read_points(request: web.Request, turns: Turns) -> tuple[models.SampleRequest, Points]:
+    rest, arrays = await turns.run(models.cut_out_arrays, await _read_body(request, models.MAX_SAMPLE_BYTES))
+    query = await turns.run(parse_body, rest, models.SampleRequest)
+    given: dict[str, Any] = {"lat": query.lat, "lon": query.lon, "alt": query.alt}
+    for name, text in arrays.items():
+        pieces, numbers = models.parse_numbers(name, text), []
+        while (piece := await turns.run(next, pieces, None)) is not None:
+            numbers.append(piece)
+        given[name] = np.concatenate(numbers)
+    return query, await turns.run(check_points, **given)
+
+
+def _array_answer(empty: Sample, layers: dict[str, Layer], points: Points) -> Iterator[bytes]:
+    """The JSON in pieces, each about a turn's work."""
+    lead = orjson.dumps(empty).removesuffix(b"}}")
+    for number, (name, layer) in enumerate(layers.items()):
+        lead += b"," * bool(number) + orjson.dumps(name) + b":["
+        at, batch = 0, _FIRST_BATCH
+        while at < len(points.lat):
+            began = perf_counter()
+            rows = orjson.dumps(list(layer.many(points.part(slice(at, at + batch)))))
+            pace = TURN_SECONDS / max(perf_counter() - began, 1e-6)
+            yield lead + b"," * bool(at) + rows[1:-1]
+            lead, at = b"", at + batch
+            batch = min(max(int(batch * pace), _FIRST_BATCH), _LARGEST_BATCH)
+        lead += b"]"
+    yield lead + b"}}"
+
+
+async def post_route(request: web.Request) -> web.Response:
+    session, turns = session_of(request), turns_of(request)
+    read_query(request, Query)
+    with turns.large_query():
+        body = await _read_body(request, models.MAX_ROUTE_BYTES)
+        query = await turns.run(parse_body, body, models.RouteRequest)
+        waypoints = [(each.lat, each.lon, each.alt, each.time) for each in query.waypoints]
+        weather, files = turns.weather(session.scenario), Files(session.scenario)
+        survey = await turns.run(Survey, weather, files, waypoints, smooth=query.smooth, radius=query.radius)
+        plan = survey.plan(query.products)
+        while request.transport and (work := await turns.run(next, plan, None)):
+            await turns.run(work)
+        result = await turns.run(survey.result, session.view().reading.epoch)
+        return web.Response(body=await turns.run(orjson.dumps, result), content_type=JSON)
+
+
+async def get_metar(request: web.Request) -> web.Response:
+    query, scenario = read_query(request, models.MetarQuery), session_of(request).scenario
+    info, station = _metar_product(scenario, query.product), request.match_info["station"]
+    turns, (time, _) = turns_of(request), _instant(request, query)
+    record = Files(scenario).in_force(info, time)
+    report = record and (await turns.run(turns.weather(scenario).reports, record)).of_station(station)
+    if not (record and report):
+        raise NotFoundError(f"{info.name} has no report from {station[:40]!r} at {time:.10g} seconds.")
+    # A report has no month or year. If the scenario has none either, the present ones are least surprising.
+    today = datetime.fromtimestamp(request.app[NODE].timebase.now_ns() // NS_PER_SECOND, UTC)
+    observed = observed_at(report, scenario.utc_at(record.time) or today)
+    return web.Response(text=f"{observed:%Y/%m/%d %H:%M}\n{report}\n")
+
+
+def _metar_product(scenario: Scenario, name: str | None) -> ProductInfo:
+    for info in scenario.info.products if name is None else [scenario[name].info]:
+        if kind_of(info) == "reports":
+            return info
+    if name is not None:
+        raise RefusedError(f"product: {scenario[name].name} does not hold METARs.")
+    raise NotFoundError(f"The scenario {scenario.id} has no METAR product.")
+
+
+_SESSION = "/v1/sessions/{session}"
+
+ROUTES = [
+    Route(
+        "GET",
+        f"{_SESSION}/sample",
+        get_sample,
+        "The weather at a point",
+        query=models.SampleQuery,
+        response=models.PointSample,
+    ),
+    Route(
+        "POST",
+        f"{_SESSION}/sample",
+        post_sample,
+        "The weather at many points",
+        body=models.SampleRequest,
+        response=models.ArraySample,
+    ),
+    Route(
+        "POST",
+        f"{_SESSION}/route",
+        post_route,
+        "The wind on each leg of a route, and the hazards entered",
+        body=models.RouteRequest,
+        response=models.RouteAnswer,
+    ),
+    Route(
+        "GET",
+        _SESSION + "/metar/{station}.TXT",
+        get_metar,
+        "A station's report in force, laid out as NOAA's station files are",
+        query=models.MetarQuery,
+        media=("text/plain",),
+    ),
+]

@@ -1,0 +1,140 @@
+"""``thor sample``."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from thor_cli.printing import clock_time, complain, json_option, say, say_json, say_table
+from thor_formats import ProductInfo, Scenario
+from thor_formats.sampling import LegWind, Regions, Report, RouteWeather, Sample, Sampler, Temperature, Wind
+from thor_formats.sampling.query import POINT_RADIUS_NM
+from thor_formats.sampling.units import METRES_PER_NM
+from thor_formats.sampling.values import PointValue
+
+_KNOTS = 3600 / METRES_PER_NM
+_TEXT_WIDTH = 70
+
+
+@click.command()
+@click.argument("sdf", type=click.Path(path_type=Path, readable=False))
+@click.option("--lat", type=float, help="Degrees north.")
+@click.option("--lon", type=float, help="Degrees east.")
+@click.option("--alt", type=float, help="Feet above mean sea level.  [default: 0]")
+@click.option("--time", type=float, help="Scenario seconds.  [default: 0]")
+@click.option(
+    "--waypoint",
+    "waypoints",
+    multiple=True,
+    metavar="LAT,LON,ALT,TIME",
+    help="Two or more, in place of a point: the wind on each leg, and the hazards entered.",
+)
+@click.option("--products", multiple=True, help="Names and * patterns, with commas.  [default: all]")
+@click.option("--smooth", is_flag=True, help="Blend gridded values toward the next step.")
+@click.option("--radius", default=POINT_RADIUS_NM, show_default=True, help="Of a point region, in nm.")
+@json_option
+def sample(
+    sdf: Path,
+    lat: float | None,
+    lon: float | None,
+    alt: float | None,
+    time: float | None,
+    waypoints: tuple[str, ...],
+    products: tuple[str, ...],
+    smooth: bool,
+    radius: float,
+    as_json: bool,
+) -> None:
+    """The weather at a point or along a route, with no server."""
+    if waypoints and (lat, lon, alt, time) != (None,) * 4:
+        raise click.UsageError(
+            "A --waypoint has its own place and time: leave out --lat, --lon, --alt, --time."
+        )
+    if not waypoints and (lat is None or lon is None):
+        raise click.UsageError("Give --lat and --lon, or two or more --waypoint.")
+    chosen = ",".join(products) or None
+    with Scenario.open(sdf) as scenario:
+        for warning in scenario.warnings:
+            complain("warning", warning)
+        sampler = Sampler(scenario)
+        answer: Sample | RouteWeather
+        if lat is None or lon is None:
+            rows = [_numbers(waypoint) for waypoint in waypoints]
+            answer = sampler.route(rows, products=chosen, smooth=smooth, radius=radius)
+        else:
+            answer = sampler.sample(
+                lat, lon, alt or 0, time=time or 0, products=chosen, smooth=smooth, radius=radius
+            )
+        if as_json:
+            say_json(answer.as_json())
+        elif isinstance(answer, Sample):
+            say_table(
+                (name, _describe(scenario[name].info, value)) for name, value in answer.products.items()
+            )
+        else:
+            _say_route(scenario, answer)
+
+
+def _numbers(waypoint: str) -> list[float]:
+    try:
+        return [float(number) for number in waypoint.split(",")]
+    except ValueError:
+        raise click.UsageError(f"Write --waypoint as LAT,LON,ALT,TIME, not {waypoint!r}.") from None
+
+
+def _describe(info: ProductInfo, value: PointValue | None) -> str:
+    if value is None:
+        return "no data"
+    if isinstance(value, Wind):
+        return (
+            f"from {value.direction:03.0f} at {value.speed * _KNOTS:.1f} kt "
+            f"(u {value.u:.2f}, v {value.v:.2f} m/s)"
+        )
+    if isinstance(value, Temperature):
+        return f"{value.kelvin:.2f} K ({value.kelvin - 273.15:.1f} C)"
+    if isinstance(value, Report):
+        return f"{value.text} ({value.distance_nm:.1f} nm away)"
+    if isinstance(value, Regions):
+        return _hazard(info, value.regions[0].value, value.regions[0].text) if value.regions else "clear"
+    return f"{value.value:.6g} {info.units or ''}"
+
+
+def _hazard(info: ProductInfo, value: int, text: str) -> str:
+    label = f" ({info.labels[value]})" if value in info.labels else ""
+    words = " ".join(text.split())
+    return f"{value}{label}  {words[:_TEXT_WIDTH]}{'...' * (len(words) > _TEXT_WIDTH)}"
+
+
+def _say_route(scenario: Scenario, route: RouteWeather) -> None:
+    for number, leg in enumerate(route.legs, 1):
+        course = "" if leg.course is None else f", course {leg.course:03.0f}"
+        say(f"Leg {number}: {_span(leg.start_time, leg.end_time)}, {leg.distance_nm:.1f} nm{course}")
+        say_table(_wind_rows(leg.winds), "  ")
+    say("Hazards:" if route.hazards else "No hazard is entered.")
+    rows = (
+        (
+            _span(each.entry.time, each.exit.time),
+            each.product,
+            _hazard(scenario[each.product].info, each.value, each.text),
+        )
+        for each in route.hazards
+    )
+    say_table(rows, "  ")
+
+
+def _wind_rows(winds: dict[str, LegWind | None]) -> Iterator[tuple[str, str]]:
+    for name, wind in winds.items():
+        if wind is None:
+            yield name, "no data"
+            continue
+        head, cross = wind.headwind * _KNOTS, wind.crosswind * _KNOTS
+        along = f"{'head' if head >= 0 else 'tail'} wind {abs(head):.1f} kt"
+        across = f"{abs(cross):.1f} kt from the {'right' if cross >= 0 else 'left'}"
+        part = f" (data for {wind.coverage:.0%} of the leg)" if wind.coverage < 1 else ""
+        yield name, f"{along}, {across}{part}"
+
+
+def _span(start: float, end: float) -> str:
+    return f"{clock_time(round(start))} to {clock_time(round(end))}"

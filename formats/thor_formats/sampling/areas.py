@@ -1,0 +1,118 @@
+"""A Region record as volumes in a spatial index."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from thor_formats.catalogue import ProductInfo
+from thor_formats.sampling.outlines import circles, shapes_of
+from thor_formats.sampling.query import Floats, Point, Points
+from thor_formats.sampling.sphere import wrap_from
+from thor_formats.sampling.units import feet_per_unit
+from thor_formats.sampling.values import Area, Columns, Regions
+from thor_formats.thor.regions import Region
+
+# What GEOS takes for a vertex and for a shape, with their indexes, roughly.
+_VERTEX_BYTES, _SHAPE_BYTES = 100, 1_000
+
+
+class Areas:
+    """``areas``, ``shapes``, ``bases`` and ``tops`` run in parallel, highest value first."""
+
+    def __init__(self, info: ProductInfo, regions: Sequence[Region], radius_nm: float) -> None:
+        volumes = [volume for volume in _volumes(info, regions) if is_placed(volume[1])]
+        volumes.sort(key=lambda volume: -volume[0].value)
+        centres = [vertices[0] for _, vertices in volumes if len(vertices) == 1]
+        rings = iter(circles(np.reshape(centres, (-1, 2)), radius_nm))
+        pieces = [
+            (area, shape)
+            for area, vertices in volumes
+            for shape in shapes_of(next(rings) if len(vertices) == 1 else vertices)
+        ]
+        self.areas = [area for area, _ in pieces]
+        self.shapes = np.array([shape for _, shape in pieces], object)
+        self.bases = np.array([-math.inf if area.base is None else area.base for area in self.areas])
+        self.tops = np.array([math.inf if area.top is None else area.top for area in self.areas])
+        if info.vertical == "levels":
+            # Midway between two levels, the lower applies.
+            np.nextafter(self.bases, math.inf, out=self.bases, where=np.isfinite(self.bases))
+        self.tree = shapely.STRtree(self.shapes)
+        shapely.prepare(self.shapes)
+        # GEOS indexes a prepared shape on first use, without the GIL and without a lock.
+        self.lock = threading.Lock()
+        vertices = int(shapely.get_num_coordinates(self.shapes).sum())
+        self.nbytes = sum(_SHAPE_BYTES + len(area.text) for area in self.areas) + _VERTEX_BYTES * vertices
+
+    def one(self, point: Point) -> Regions:
+        lon = point.lon - 360 * ((point.lon + 180) // 360)
+        with self.lock:
+            near = self.tree.query(shapely.points(lon, point.lat))
+            hits = (
+                near[shapely.intersects_xy(self.shapes[near], lon, point.lat)].tolist() if len(near) else []
+            )
+        held = (self.areas[at] for at in sorted(hits) if self.bases[at] <= point.alt <= self.tops[at])
+        return Regions.of(_distinct(held))
+
+    def many(self, points: Points) -> Columns:
+        lon = wrap_from(points.lon, -180)
+        with self.lock:
+            who, near = self.tree.query(shapely.points(lon, points.lat))
+            level = (self.bases[near] <= points.alt[who]) & (points.alt[who] <= self.tops[near])
+            who, near = who[level], near[level]
+            hit = shapely.intersects_xy(self.shapes[near], lon[who], points.lat[who])
+        held: dict[int, list[Area]] = {}
+        for at, index in sorted(zip(near[hit].tolist(), who[hit].tolist(), strict=True)):
+            held.setdefault(index, []).append(self.areas[at])
+        columns = area_columns(np.ones(len(lon), bool))
+        for index, areas in held.items():
+            columns.value[index], columns.regions[index] = areas[0].value, _distinct(iter(areas))
+        return columns
+
+
+def area_columns(present: NDArray[np.bool_]) -> Columns:
+    """All in the clear."""
+    regions = np.empty(len(present), object)
+    regions.fill(())
+    value = np.full(len(present), np.nan)
+    return Columns(lambda _, areas: Regions.of(areas), present, value=value, regions=regions)
+
+
+def is_placed(vertices: Floats) -> bool:
+    return bool(len(vertices) and (np.abs(vertices) <= (90, 720)).all())
+
+
+def _distinct(areas: Iterator[Area]) -> tuple[Area, ...]:
+    """Pieces of one area meet at their cuts, and a point there is in it once."""
+    return tuple(dict.fromkeys(areas))
+
+
+def _volumes(info: ProductInfo, regions: Sequence[Region]) -> Iterator[tuple[Area, Floats]]:
+    feet = [region.altitude * feet_per_unit(info) for region in regions]
+    spans = _level_spans(feet) if info.vertical == "levels" else {}
+    at = 0
+    while at < len(regions):
+        region, altitude = regions[at], feet[at]
+        base, top = spans.get(altitude, (None, None))
+        at += 1
+        if info.vertical == "layer" and at < len(regions) and _alike(region, regions[at]):
+            if math.isfinite(altitude + feet[at]):
+                base, top = sorted((altitude, feet[at]))
+            at += 1
+        yield Area(region.value, altitude, base, top, region.text), region.vertices
+
+
+def _level_spans(feet: list[float]) -> dict[float, tuple[float | None, float | None]]:
+    """The altitudes to which each level is the nearest."""
+    levels = sorted(filter(math.isfinite, set(feet)))
+    bounds = [None, *((np.array(levels[:-1]) + levels[1:]) / 2).tolist(), None]
+    return {level: (bounds[at], bounds[at + 1]) for at, level in enumerate(levels)}
+
+
+def _alike(a: Region, b: Region) -> bool:
+    return (a.value, a.text) == (b.value, b.text) and np.array_equal(a.vertices, b.vertices)

@@ -1,0 +1,128 @@
+"""Sampling from any store of records: a scenario's files, or a client's copy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from thor_formats.catalogue import ProductInfo
+from thor_formats.sampling.areas import Areas, area_columns
+from thor_formats.sampling.cache import Cache, Sized
+from thor_formats.sampling.fields import Blend, Field, field_columns
+from thor_formats.sampling.locating import make_locator
+from thor_formats.sampling.query import (
+    Floats,
+    Point,
+    Points,
+    as_patterns,
+    check_radius,
+    choose_products,
+    kind_of,
+)
+from thor_formats.sampling.reports import Reports, no_reports
+from thor_formats.sampling.values import Columns, PointValue
+
+_T = TypeVar("_T", bound=Sized)
+
+
+class Stored(Protocol):
+    """A record. It is hashable, and equal only to those with the same content."""
+
+    @property
+    def time(self) -> float: ...
+
+    def decode(self, *, copy: bool) -> Any: ...
+
+    def locating(self) -> AbstractContextManager[None]: ...
+
+
+class Source(Protocol):
+    def grid(self, info: ProductInfo) -> Stored:
+        """The grid of a gridded product."""
+
+    def in_force(self, info: ProductInfo, time: float) -> Stored | None: ...
+
+    def after(self, info: ProductInfo, time: float) -> Stored | None:
+        """The record that follows the one in force."""
+
+
+class Layer(Protocol):
+    """One product at one instant."""
+
+    def one(self, point: Point) -> PointValue | None: ...
+
+    def many(self, points: Points) -> Columns: ...
+
+
+@dataclass(slots=True)
+class Absent:
+    """A product of which nothing is in force."""
+
+    info: ProductInfo
+
+    def one(self, point: Point) -> None:
+        return None
+
+    def many(self, points: Points) -> Columns:
+        count = len(points.lat)
+        if kind_of(self.info) == "gridded":
+            return field_columns(self.info, np.full(count, np.nan))
+        return no_reports(count) if kind_of(self.info) == "reports" else area_columns(np.zeros(count, bool))
+
+
+class Weather:
+    """A scenario's products, each record indexed when it is first needed."""
+
+    def __init__(self, infos: Sequence[ProductInfo], cache: Cache) -> None:
+        self._cache = cache
+        self._choose = lru_cache(maxsize=64)(partial(choose_products, infos))
+
+    def choose(self, products: Iterable[str] | None) -> list[ProductInfo]:
+        return self._choose(as_patterns(products))
+
+    def layer(self, source: Source, info: ProductInfo, time: float, smooth: bool, radius: float) -> Layer:
+        check_radius(radius)
+        if info.type == "gridded":
+            return self.blend(source, info, time, time if smooth else None) or Absent(info)
+        record = source.in_force(info, time)
+        if record is None:
+            return Absent(info)
+        return self.reports(record) if kind_of(info) == "reports" else self.areas(record, info, radius)
+
+    def blend(
+        self, source: Source, info: ProductInfo, time: float, smooth_at: float | Floats | None
+    ) -> Blend | None:
+        """The step in force at ``time``, moved toward the next as far as it is at ``smooth_at``."""
+        record = source.in_force(info, time)
+        if record is None:
+            return None
+        index = partial(Field, info)
+        blend = Blend(info, self._indexed(source.grid(info), make_locator), self._indexed(record, index))
+        if smooth_at is not None and (following := source.after(info, time)):
+            share = (smooth_at - record.time) / (following.time - record.time)
+            blend.following = self._indexed(following, index)
+            blend.share = min(max(share, 0.0), 1.0) if isinstance(share, float) else share
+        return blend
+
+    def areas(self, record: Stored, info: ProductInfo, radius: float) -> Areas:
+        return self._indexed(record, lambda regions: Areas(info, regions, radius), radius)
+
+    def reports(self, record: Stored) -> Reports:
+        return self._indexed(record, Reports)
+
+    def _indexed(self, record: Stored, index: Callable[[Any], _T], variant: float | None = None) -> _T:
+        def make() -> _T:
+            value = record.decode(copy=True)
+            with record.locating():
+                return index(value)
+
+        return self._cache.get((record, variant), make)
+
+
+def evaluate(layer: Layer, where: Point | Points) -> PointValue | Columns | None:
+    return layer.one(where) if isinstance(where, Point) else layer.many(where)
