@@ -1,0 +1,148 @@
+"""Choosing the products, exporting each, and reporting what became of it."""
+
+from __future__ import annotations
+
+import mimetypes
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from tqdm import tqdm
+
+from thor_formats import Product, Scenario, ThorError
+from thor_formats.files import StrPath
+from thor_formats.summary import iso_utc
+from thor_scenarios.export.job import Job, NothingToWriteError
+from thor_scenarios.export.staging import staged
+from thor_scenarios.export.to_geojson import write_geojson
+from thor_scenarios.export.to_netcdf import write_netcdf
+from thor_scenarios.export.to_wdss2 import write_wdss2
+
+WRITERS = {"geojson": write_geojson, "netcdf": write_netcdf, "wdss2": write_wdss2}
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_FINEST_DEGREES, _COARSEST_DEGREES = 1e-5, 10
+_WINDOWS_DEVICE = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)\d")
+
+
+@dataclass(frozen=True)
+class ExportedProduct:
+    """``form`` is what a product was written as, and ``notes`` what was changed or left out."""
+
+    name: str
+    steps: int
+    form: str
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class ExportReport:
+    """``start`` is the UTC given to scenario time 0. ``skipped`` gives a reason for each product's name."""
+
+    start: datetime
+    products: tuple[ExportedProduct, ...]
+    skipped: dict[str, str]
+    warnings: tuple[str, ...]
+
+
+def export_scenario(
+    scenario: StrPath,
+    folder: StrPath,
+    *,
+    to: str,
+    products: Iterable[str] | None = None,
+    start: datetime | None = None,
+    resolution: float | None = None,
+    progress: bool = False,
+) -> ExportReport:
+    """Write a scenario into a folder as ``geojson``, ``netcdf`` or ``wdss2``, all or nothing.
+
+    ``products`` are names or ``*`` patterns. ``start`` takes the place of START_TIME, and is UTC if it has
+    no zone. ``resolution`` is the size in degrees of the cells that regions and curved grids are put on.
+    ``progress`` shows a bar if standard error is a terminal.
+    """
+    _check_options(to, start, resolution)
+    with Scenario.open(scenario) as opened:
+        chosen = opened.select(products)
+        warnings = list(opened.warnings)
+        if not (start or opened.info.start):
+            warnings.append(
+                f"{opened.path} has no START_TIME, so it is exported as starting at {iso_utc(_EPOCH)}. "
+                "Give --start for another time."
+            )
+        start = start or opened.info.start or _EPOCH
+        start = start.astimezone(UTC) if start.tzinfo else start.replace(tzinfo=UTC)
+        timed = [product for product in chosen if product.info.type != "grid"]
+        stems = _stems(opened)
+        bar = tqdm(total=sum(map(len, timed)), unit="step", leave=False, disable=None if progress else True)
+        with bar, staged(Path(folder), to) as staging:
+            done, skipped = [], _unused_grids(chosen)
+            for product in timed:
+                bar.set_description(stems[product.name])
+                job = Job(opened, product, stems[product.name], staging, start, resolution, bar.update)
+                try:
+                    done.append(_export(job, to))
+                except NothingToWriteError as reason:
+                    skipped[product.name] = str(reason)
+                    bar.update(len(product))
+            if not done:
+                reasons = "".join(f" {name}: {reason}." for name, reason in skipped.items())
+                raise ThorError(f"{opened.path}: nothing can be exported.{reasons} Choose other products.")
+    return ExportReport(start, tuple(done), skipped, tuple(warnings))
+
+
+def _check_options(to: str, start: datetime | None, resolution: float | None) -> None:
+    if to not in WRITERS:
+        raise ThorError(f"there is no export to {to!r}. Choose from {', '.join(WRITERS)}.")
+    if start and not 1000 <= start.year <= 9000:
+        raise ThorError(f"the start is in the year {start.year}. Give one from 1000 to 9000.")
+    if resolution is not None and not _FINEST_DEGREES <= resolution <= _COARSEST_DEGREES:
+        raise ThorError(
+            f"the resolution is {resolution:g}. "
+            f"Give degrees from {_FINEST_DEGREES:.5f} to {_COARSEST_DEGREES}."
+        )
+
+
+def _export(job: Job, to: str) -> ExportedProduct:
+    (_copy_payloads if job.info.type == "custom" else WRITERS[to])(job)
+    if job.stem != job.info.name:
+        job.notes.append(f"named {job.stem} in the files")
+    notes = (*job.notes, *(f"{what}: {number:,}" for what, number in job.tally.items()))
+    return ExportedProduct(job.info.name, len(job.product), job.form, notes)
+
+
+def _copy_payloads(job: Job) -> None:
+    media_type = (job.info.content_type or "").partition(";")[0].strip()
+    # A table of its own ignores this machine's list of types.
+    suffix = mimetypes.MimeTypes().guess_extension(media_type) or ".bin"
+    job.form = f"{suffix} files, copied unconverted"
+    for step in job.steps():
+        job.step_path(step, suffix).write_bytes(step.value)
+
+
+def _unused_grids(chosen: list[Product]) -> dict[str, str]:
+    used = {product.info.grid for product in chosen}
+    grids = [product.name for product in chosen if product.info.type == "grid" and product.name not in used]
+    return dict.fromkeys(grids, "it holds only positions, and no exported product lies on it")
+
+
+def _stems(scenario: Scenario) -> dict[str, str]:
+    """For each product a different name that suits any file system, netCDF and an index."""
+    stems: dict[str, str] = {}
+    taken = set()
+    for name in scenario:
+        plain = re.sub(r"[^A-Z0-9_]", "_", name)[:100]
+        if not plain[0].isalpha() or _WINDOWS_DEVICE.fullmatch(plain):
+            plain = f"P_{plain}"
+        stem, copies = plain, 1
+        # Radar is renamed in WDSS-II, and some file systems ignore case.
+        while (key := stem.replace("NEXRAD", "REFLECTIVITY", 1)) in taken or (
+            stem != name and stem in scenario
+        ):
+            copies += 1
+            stem = f"{plain}_{copies}"
+        taken.add(key)
+        stems[name] = stem
+    return stems
