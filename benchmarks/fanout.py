@@ -140,10 +140,11 @@ def compare(load: Load, names: list[str]) -> dict[str, tuple[float, float, float
     for name, runs in results.items():
         cpu = float(np.median([run.cpu_us for run in runs]))
         median, tail = np.percentile([late for run in runs for late in run.lateness_ms], [50, 99])
+        share = max(run.load_share for run in runs)
         summary[name] = (cpu, median, tail)
         print(
             f"{name:20} {cpu:9.1f} us of CPU a delivery; last client late by {median:6.2f} ms, "
-            f"99th percentile {tail:6.2f} ms; the load used {max(run.load_share for run in runs):.0%} of a core"
+            f"99th percentile {tail:6.2f} ms; the load took {share:.0%} of a core"
         )
     return summary
 
