@@ -1,3 +1,77 @@
-from thor_server.http.routing import Route
+"""The console's files, and the station positions that its map needs."""
 
-ROUTES: list[Route] = []
+from __future__ import annotations
+
+import asyncio
+from pathlib import Path
+
+from aiohttp import hdrs, web
+from pydantic import BaseModel, Field
+
+from thor_formats.stations import station_position
+from thor_server.http.routing import Query, Route, answer, read_query
+
+FOLDER = Path(__file__).parents[1] / "console"
+# Not from mimetypes: Windows reads those from a registry in which .js is often text/plain.
+_MEDIA_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".json": "application/json",
+    ".svg": "image/svg+xml",
+}
+_POLICY = (
+    "default-src 'none'; script-src 'self'; worker-src 'self'; style-src 'self'; img-src 'self' blob:; "
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
+
+
+class StationsQuery(Query):
+    ids: str = Field(max_length=5_000, description="Up to 1,000 ICAO identifiers, with commas.")
+
+
+class Station(BaseModel):
+    """Where a reporting station is."""
+
+    station: str
+    lat: float
+    lon: float
+
+
+def _locate(ids: str) -> list[Station]:
+    names = dict.fromkeys(name.strip().upper() for name in ids.split(","))
+    return [Station(station=name, lat=at[0], lon=at[1]) for name in names if (at := station_position(name))]
+
+
+async def list_stations(request: web.Request) -> web.Response:
+    # The first call loads the table, which would hold up every stream.
+    return answer(await asyncio.to_thread(_locate, read_query(request, StationsQuery).ids))
+
+
+def _file_route(path: str, file: Path) -> Route:
+    """One route for each file, so that nothing a request says is ever part of a file's name."""
+    media = _MEDIA_TYPES[file.suffix]
+    headers = {hdrs.CONTENT_TYPE: f"{media}; charset=utf-8", "Content-Security-Policy": _POLICY}
+
+    async def send(request: web.Request) -> web.FileResponse:
+        return web.FileResponse(file, headers=headers)
+
+    return Route("GET", path, send, "The console", "nothing", media=(media,), documented=path == "/")
+
+
+ROUTES = [
+    _file_route("/", FOLDER / "index.html"),
+    *(
+        _file_route(f"/console/{file.relative_to(FOLDER).as_posix()}", file)
+        for file in sorted(FOLDER.rglob("*"))
+        if file.suffix in _MEDIA_TYPES and file.name != "index.html"
+    ),
+    Route(
+        "GET",
+        "/v1/stations",
+        list_stations,
+        "The positions of reporting stations; unknown ones are left out",
+        query=StationsQuery,
+        response=list[Station],
+    ),
+]

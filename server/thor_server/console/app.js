@@ -1,0 +1,83 @@
+// The console's parts, joined to the link with the server.
+
+import { get } from "./api.js";
+import { Clients } from "./clients.js";
+import { $, notify, report, setText } from "./dom.js";
+import { listenForKeys } from "./keys.js";
+import { Link } from "./link.js";
+import { Sessions } from "./sessions.js";
+import { SignIn } from "./signin.js";
+import { Transport } from "./transport.js";
+import { Weather } from "./weather.js";
+
+const NO_SCENARIO = { id: "", duration: 0, products: [] };
+const CUT_OFF = "This server is cut off from its cluster. It plays on, but may miss commands given elsewhere.";
+
+let canControl = false;
+let catalogue = "";
+
+function showBanner(text) {
+  $("banner").hidden = !text;
+  setText($("banner"), text ?? "");
+}
+
+/** Coming back to the same scenario keeps the operator's view and layers. */
+function showScenario(scenario) {
+  const text = JSON.stringify(scenario);
+  if (text === catalogue) return;
+  catalogue = text;
+  $("title").textContent = $("title").title = scenario.title ?? scenario.id;
+  transport.setScenario(scenario);
+  weather.setScenario(scenario);
+  if (scenario.products.some(({ delay, steps }) => delay && !steps)) {
+    get(["scenarios", scenario.id]).then((whole) => text === catalogue && transport.setScenario(whole), report);
+  }
+}
+
+const link = new Link({
+  access(permissions) {
+    canControl = permissions.can_control;
+    signIn.show(permissions);
+    sessions.allow(canControl);
+  },
+  unauthorised: (error) => signIn.demand(error),
+  sessions: (states, current) => sessions.show(states, current),
+  polled: () => clients.refresh(),
+  down({ text, quiet, empty }) {
+    showBanner(text);
+    document.body.classList.toggle("offline", !quiet);
+    transport.halt(quiet ? "Connecting" : empty ? "No session" : "Not connected");
+    sessions.allow(canControl && Boolean(quiet || empty));
+    clients.reset();
+    if (empty) showScenario(NO_SCENARIO);
+  },
+  hello({ scenario }) {
+    showScenario(scenario);
+    weather.subscribe();
+  },
+  state(state) {
+    showBanner(state.connected ? null : CUT_OFF);
+    document.body.classList.remove("offline");
+    document.title = `${state.session} · thor-wx`;
+    transport.show(state, canControl);
+    weather.follow(state);
+  },
+  record: ({ product, step }, payload) => weather.put(product, payload, step),
+  clear: ({ product }) => weather.put(product, null),
+  error({ detail, product }) {
+    notify(detail);
+    if (product) weather.put(product, null);
+  },
+});
+
+const signIn = new SignIn(() => link.join());
+const sessions = new Sessions(link);
+const clients = new Clients(link);
+const transport = new Transport();
+const weather = new Weather(link);
+
+listenForKeys(transport);
+$("show-help").onclick = () => $("help-dialog").showModal();
+for (const button of document.querySelectorAll("[data-close]")) button.onclick = () => button.closest("dialog").close();
+showScenario(NO_SCENARIO);
+link.join();

@@ -1,0 +1,94 @@
+// The page's side of the painter. One picture is drawn at a time, of the newest records, so nothing queues up.
+
+import { get } from "./api.js";
+import { notify } from "./dom.js";
+import { yOf } from "./projection.js";
+
+const STATIONS_PER_REQUEST = 1000;
+
+export class Easel {
+  #worker = new Worker(new URL("painter/worker.js", import.meta.url), { type: "module" });
+  #listener;
+  #records = new Map();
+  #located = [];
+  #locating = false;
+  #fresh = false;
+  #stale = false;
+  #painting = null;
+
+  /** The listener has `scene()`, which gives what to draw, `painted(bitmap, view, summaries)` and `found(hits)`. */
+  constructor(listener) {
+    this.#listener = listener;
+    this.#worker.onerror = () => notify("The map could not start. Reload the page, or use a newer browser.");
+    this.#worker.onmessage = ({ data }) => {
+      if (data.fault) notify(`The map could not be drawn: ${data.fault}`);
+      if (data.job === "paint") this.#painted(data);
+      else listener.found(data.found ?? []);
+    };
+  }
+
+  /** Forget every record, for another scenario. */
+  reset() {
+    this.#records.clear();
+    this.#fresh = true;
+    this.repaint();
+  }
+
+  /** A null payload means that nothing is in force. */
+  put(product, payload) {
+    this.#records.set(product.name, [product, payload]);
+    this.repaint();
+  }
+
+  repaint() {
+    this.#stale = true;
+    if (this.#painting) return;
+    this.#painting = {};
+    // Records come in bursts, and a hidden tab, which gets no frames, need not draw.
+    requestAnimationFrame(() => this.#paint());
+  }
+
+  pick(x, y, scale) {
+    this.#worker.postMessage({ job: "pick", x, y, scale });
+  }
+
+  #paint() {
+    const records = [...this.#records.values()];
+    const scene = (this.#painting = this.#listener.scene());
+    const job = { job: "paint", ...scene, records, fresh: this.#fresh, located: this.#located.splice(0) };
+    this.#worker.postMessage(job, records.map(([, payload]) => payload).filter(Boolean));
+    this.#records.clear();
+    this.#fresh = this.#stale = false;
+  }
+
+  #painted({ bitmap, summaries }) {
+    const { view } = this.#painting;
+    this.#painting = null;
+    if (this.#stale) this.repaint();
+    if (!bitmap) return;
+    if (this.#fresh) {
+      bitmap.close();
+      return;
+    }
+    this.#listener.painted(bitmap, view, summaries);
+    const wanted = [...summaries.values()].flatMap((summary) => summary.wanted ?? []);
+    if (wanted.length && !this.#locating && !this.#located.length) this.#locate(wanted);
+  }
+
+  async #locate(stations) {
+    this.#locating = true;
+    try {
+      const places = new Map(stations.map((station) => [station, null]));
+      for (let i = 0; i < stations.length; i += STATIONS_PER_REQUEST) {
+        const known = await get(["stations"], { ids: stations.slice(i, i + STATIONS_PER_REQUEST) });
+        for (const { station, lat, lon } of known) places.set(station, [lon, yOf(lat)]);
+      }
+      this.#located = [...places];
+      this.repaint();
+    } catch (error) {
+      notify(`The stations could not be placed. ${error.message}`);
+    } finally {
+      this.#locating = false;
+    }
+  }
+}

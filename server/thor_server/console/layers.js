@@ -1,0 +1,107 @@
+// The layer switches, and the altitude and stream that they are shown at.
+
+import { $, discloses, element, iconButton, refill, setText } from "./dom.js";
+import { legendOf } from "./legend.js";
+import { kindOf } from "./looks.js";
+import { feet } from "./words.js";
+
+const ORDER = ["radar", "strikes", "advisory", "stations", "contours", "wind", "field", "areas", "document"];
+const STREAMS = { actual: "Actual", current: "Current (reported)", forecast: "Forecast" };
+
+/** The streams of one product, such as WINDS_ACTUAL and WINDS_FORECAST, are one layer. */
+function layersOf(products) {
+  const layers = new Map();
+  for (const product of products.filter(({ type }) => type !== "grid")) {
+    const kind = kindOf(product);
+    const key = product.stream ? `${kind}/${product.name.slice(0, -product.stream.length)}` : product.name;
+    if (!layers.has(key)) layers.set(key, { kind, products: [] });
+    layers.get(key).products.push(product);
+  }
+  return [...layers.values()].sort((one, other) => ORDER.indexOf(one.kind) - ORDER.indexOf(other.kind));
+}
+
+/** Enough to show what the scenario is about, without one shading over another. */
+function startsOn(layer, layers) {
+  const first = (...kinds) => layers.find(({ kind }) => kinds.includes(kind));
+  if (layer.kind === "advisory") return !first("radar") || !/AIRMET/i.test(layer.products[0].name);
+  if (layer.kind === "field" || layer.kind === "areas") return layer === first("radar", "field", "areas");
+  if (layer.kind !== "document") return layer === first(layer.kind);
+  const pictures = layers.find(({ products }) => /^image\//i.test(products[0].content_type));
+  return layer === (pictures ?? layers[0]);
+}
+
+export class Layers {
+  #layers = [];
+  #listener;
+
+  /** The listener has `changed()` and `zoomTo(box)`. */
+  constructor(listener) {
+    this.#listener = listener;
+    discloses($("show-layers"));
+    $("altitude").oninput = $("slice").onchange = $("stream").onchange = () => this.#changed();
+  }
+
+  get altitude() {
+    return $("altitude").valueAsNumber;
+  }
+
+  get slice() {
+    return $("slice").checked;
+  }
+
+  /** The products to show. */
+  get shown() {
+    return this.#layers.filter(({ checkbox }) => checkbox.checked).map((layer) => this.#productOf(layer));
+  }
+
+  setScenario({ products }) {
+    this.#layers = layersOf(products);
+    $("layers").replaceChildren(...this.#layers.map((layer) => this.#row(layer)));
+    const streams = Object.keys(STREAMS).filter((stream) => products.some((product) => product.stream === stream));
+    $("stream").replaceChildren(...streams.map((stream) => new Option(STREAMS[stream], stream)));
+    $("stream-choice").hidden = streams.length < 2;
+    $("slice-choice").hidden = !products.some(({ vertical }) => vertical === "layer");
+    this.#changed();
+  }
+
+  hide(product) {
+    const { checkbox } = this.#layers.find(({ products }) => products.includes(product));
+    checkbox.checked = false;
+    checkbox.focus();
+    this.#changed();
+  }
+
+  describe(summaries) {
+    for (const layer of this.#layers) {
+      const product = this.#productOf(layer);
+      const { box, ...summary } = (layer.checkbox.checked && summaries.get(product.name)) || {};
+      layer.box = box;
+      layer.zoom.hidden = !box;
+      refill(layer.legend, [product.name, summary], () => (summary.kind ? legendOf(product, summary) : []));
+    }
+  }
+
+  #productOf({ products }) {
+    return products.find(({ stream }) => stream === $("stream").value) ?? products[0];
+  }
+
+  #row(layer) {
+    const [{ name, legend, sources }] = layer.products;
+    const checked = startsOn(layer, this.#layers);
+    layer.checkbox = element("input", { type: "checkbox", checked, onchange: () => this.#changed() });
+    layer.name = element("span");
+    layer.legend = element("div", { className: "legend" });
+    layer.zoom = iconButton("◎", `Zoom to ${name}`, () => this.#listener.zoomTo(layer.box));
+    layer.zoom.hidden = true;
+    const title = [legend, ...sources].filter(Boolean).join("\n");
+    const label = element("label", { className: "check", title }, layer.checkbox, layer.name);
+    return element("li", {}, element("div", { className: "switch" }, label, layer.zoom), layer.legend);
+  }
+
+  #changed() {
+    setText($("altitude-text"), feet(this.altitude));
+    $("altitude").ariaValueText = feet(this.altitude);
+    for (const layer of this.#layers) setText(layer.name, this.#productOf(layer).name);
+    this.#listener.changed();
+  }
+}

@@ -1,0 +1,57 @@
+// A layer's legend, from its product and the painter's summary of the record in force.
+
+import { element, swatch } from "./dom.js";
+import { CATEGORY_COLOURS, colourOf, RAMP } from "./looks.js";
+import { counted, feet, meaning, number, significant } from "./words.js";
+
+const MAX_KEYS = 16;
+const MAX_PLACELESS = 200;
+
+const line = (text, className = "") => text && element("p", { className }, text);
+const key = (colour, text) => element("span", {}, swatch(colour), text);
+const at = (altitude) => (altitude === undefined ? "" : ` at ${feet(altitude)}`);
+
+function ramp({ range, units, altitude }) {
+  if (!range) return [line(`No data${at(altitude)}`)];
+  const bar = element("p", { className: "ramp" });
+  bar.style.background = `linear-gradient(to right, ${RAMP})`;
+  const ends = [significant(range[0]), `${units}${at(altitude)}`, significant(range[1])];
+  return [bar, element("p", { className: "ends" }, ...ends.map((text) => element("span", {}, text)))];
+}
+
+function categories({ counts }) {
+  const shown = Object.entries(CATEGORY_COLOURS).filter(([name]) => name !== "Unknown" || counts[name]);
+  return shown.map(([name, colour]) => key(colour, `${name} ${number(counts[name] ?? 0)}`));
+}
+
+function regions(product, { kind, values, count, altitude }) {
+  const where = count ? altitude !== undefined && `Shown${at(altitude)}` : `None now${at(altitude)}`;
+  if (kind === "strikes") return [line(`+ marks a flash: ${number(count)} now`)];
+  if (kind === "contours") return [line(product.legend ?? `Contours in ${product.units ?? "the product's units"}`), line(where)];
+  const stride = Math.ceil(values.length / MAX_KEYS);
+  const bare = kind === "advisory" && values.length === 1 && !product.labels[values[0]];
+  const label = (value) => {
+    if (bare) return "Point at an area for its text";
+    return kind === "radar" && !product.units && !product.labels[value] ? `level ${value}` : meaning(product, value);
+  };
+  const keys = values.filter((_, i) => i % stride === 0).map((value) => key(colourOf(product, value, values), label(value)));
+  return [...keys, line(!Object.keys(product.labels).length && product.legend), line(where)];
+}
+
+function keysOf(product, summary) {
+  if (summary.kind === "wind") return [line(`Knots${at(summary.altitude)}`), line("Half feather 5, feather 10, flag 50")];
+  if (summary.kind === "field") return ramp(summary);
+  return summary.kind === "stations" ? categories(summary) : regions(product, summary);
+}
+
+function placeless(texts) {
+  const listed = [...texts.slice(0, MAX_PLACELESS), ...(texts.length > MAX_PLACELESS ? ["…"] : [])];
+  const heading = element("summary", {}, `${counted(texts.length, "report")} with no position`);
+  return element("details", {}, heading, element("pre", { tabIndex: 0 }, listed.join("\n\n")));
+}
+
+export function legendOf(product, summary) {
+  if (summary.damaged) return [line("This record is damaged. Run thor check on the scenario.", "fault")];
+  if (summary.absent) return [line("No record in force")];
+  return [...keysOf(product, summary), summary.placeless?.length && placeless(summary.placeless)];
+}

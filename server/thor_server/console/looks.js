@@ -1,0 +1,76 @@
+// What kind of layer a product makes, and its colours. The map and the legend both work from this.
+
+import { clamp } from "./projection.js";
+
+export const CATEGORY_COLOURS = {
+  VFR: "#3ddc84",
+  MVFR: "#4d9fff",
+  IFR: "#ff5252",
+  LIFR: "#f261ff",
+  Unknown: "#8b97a6",
+};
+export const WIND_COLOUR = "#8fb4d4";
+export const CONTOUR_COLOUR = "#c4b391";
+export const RAMP = ["#3b3f9e", "#2f7fc1", "#4db6ac", "#d9d16a", "#e58b3c", "#c4372f"];
+
+const LEVEL_DBZ = [5, 18, 30, 41, 46, 50, 57, 65, 70];
+// Radars have at most 16 levels, so greater values are the reflectivity itself.
+const MAX_LEVEL = 16;
+const DBZ_COLOURS = [
+  [-Infinity, "#39506b"],
+  [10, "#3b78b5"],
+  [15, "#41a9c4"],
+  [18, "#4cc552"],
+  [25, "#2ba53a"],
+  [30, "#14802a"],
+  [35, "#a4c422"],
+  [40, "#f7e32b"],
+  [45, "#ff9a1f"],
+  [50, "#ee2222"],
+  [55, "#b3101a"],
+  [57, "#f02ce0"],
+  [65, "#9854c6"],
+  [70, "#ffffff"],
+];
+const SIGMET_COLOURS = ["#ff6b5e", "#ffb14a", "#ff8ad1", "#d2a8ff"];
+const ADVISORY_COLOURS = ["#c792ea", "#e8a04c", "#5cc8e8", "#9ccc65", "#f48fb1"];
+const HUES = { LIGHTNING: 55, PRECIP: 165, CEILING: 275, VISIB: 45, ICING: 195, TURB: 22 };
+
+export const isMetar = (product) => /^METARS?(_|$)/i.test(product.name);
+
+export function kindOf(product) {
+  const { type, name, units } = product;
+  if (type === "gridded") return product.value_type === "wind" ? "wind" : "field";
+  if (type !== "custom" && isMetar(product)) return "stations";
+  if (type !== "region") return "document";
+  if (/SIGMET|AIRMET|ADVISOR|WARNING/i.test(name)) return "advisory";
+  if (/PRESSURE|ISOBAR|MSLP/i.test(name) || /^(hPa|mb|mbar)$/i.test(units)) return "contours";
+  if (/NEXRAD|RADAR|REFLECTIVITY/i.test(name) || /dBZ/i.test(`${units} ${product.legend}`)) return "radar";
+  return /LIGHTNING/i.test(name) ? "strikes" : "areas";
+}
+
+function radarColour(product, value, values) {
+  const labelled = /(-?[\d.]+)\s*dBZ/i.exec(product.labels[value] ?? "");
+  const direct = /^dBZ$/i.test(product.units) || values.at(-1) > MAX_LEVEL;
+  const dbz = Number(labelled?.[1]) || (direct ? value : LEVEL_DBZ[clamp(value, 0, LEVEL_DBZ.length - 1)]);
+  return DBZ_COLOURS.findLast(([least]) => dbz >= least)[1];
+}
+
+function hueOf(name) {
+  const known = Object.keys(HUES).find((word) => name.toUpperCase().includes(word));
+  return known ? HUES[known] : [...name].reduce((sum, letter) => (sum * 31 + letter.codePointAt(0)) % 360, 0);
+}
+
+/** The colour of one of a region product's values, all of which are given in rising order. */
+export function colourOf(product, value, values) {
+  const kind = kindOf(product);
+  if (kind === "radar") return radarColour(product, value, values);
+  if (kind === "contours") return CONTOUR_COLOUR;
+  if (kind === "strikes") return "#ffffff";
+  if (kind === "advisory") {
+    const colours = /SIGMET|WARNING/i.test(product.name) ? SIGMET_COLOURS : ADVISORY_COLOURS;
+    return colours.at((value - 1) % colours.length);
+  }
+  const share = values.length > 1 ? (value - values[0]) / (values.at(-1) - values[0]) : 0.5;
+  return `hsl(${hueOf(product.name)} ${55 + 40 * share}% ${36 + 40 * share}%)`;
+}

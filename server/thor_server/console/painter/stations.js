@@ -1,0 +1,90 @@
+// METAR stations, coloured by flight category.
+
+import { CATEGORY_COLOURS } from "../looks.js";
+import { enclose, near } from "../projection.js";
+import { decodeText } from "../words.js";
+import { readReport } from "./metar.js";
+import { readRegions } from "./payloads.js";
+import { dot } from "./pen.js";
+
+const REACH = 9;
+const MAX_LABELLED = 160;
+const CROWD = 600;
+// The worst weather is drawn last, so that a crowd cannot hide it.
+const ORDER = ["Unknown", "VFR", "MVFR", "IFR", "LIFR"];
+
+/** Days of the month, times 10,000: a report that seems this much older is from the month after. */
+const HALF_A_MONTH = 150_000;
+
+function newestOfEach(reports) {
+  const newest = new Map();
+  for (const report of reports) {
+    const key = report.station ?? report;
+    const age = newest.get(key)?.issued - report.issued;
+    if (!((age > 0 && age < HALF_A_MONTH) || age < -HALF_A_MONTH)) newest.set(key, report);
+  }
+  return [...newest.values()];
+}
+
+export class StationLayer {
+  #reports = [];
+  #placed = [];
+
+  constructor(product) {
+    this.product = product;
+    this.kind = "stations";
+  }
+
+  load(buffer) {
+    const sources =
+      this.product.type === "region"
+        ? readRegions(this.product, buffer)
+        : decodeText(new Uint8Array(buffer)).split(/[\r\n]+/).map((text) => ({ text, points: [] }));
+    const reports = sources
+      .filter(({ text, points }) => points.length || text.trim())
+      .map(({ text, points }) => ({ ...readReport(text), at: points.length ? [points[0], points[1]] : null }));
+    this.#reports = newestOfEach(reports).sort((one, other) => ORDER.indexOf(one.category) - ORDER.indexOf(other.category));
+  }
+
+  /** `positions` maps a station to its place, or to null if the server does not know it. */
+  prepare({ positions }) {
+    const wanted = [];
+    const placeless = [];
+    const counts = {};
+    for (const report of this.#reports) {
+      report.at ??= positions.get(report.station);
+      if (report.at) counts[report.category] = (counts[report.category] ?? 0) + 1;
+      else if (report.station && !positions.has(report.station)) wanted.push(report.station);
+      else placeless.push(report.text);
+    }
+    this.#placed = this.#reports.filter(({ at }) => at);
+    return { box: enclose(this.#placed.map(({ at }) => [...at, ...at])), counts, wanted, placeless };
+  }
+
+  drawAbove({ context, view, labels }) {
+    const visible = this.#placed
+      .map((report) => [report, ...view.toScreen(...report.at)])
+      .filter(([, across, down]) => view.shows(across, down));
+    const few = visible.length <= MAX_LABELLED;
+    const crowded = visible.length > CROWD;
+    const radius = few ? 4 : crowded ? 2.3 : 3;
+    for (const [{ category, station }, across, down] of visible) {
+      // A crowd of fine-weather stations would hide the radar, which is green too.
+      const faint = crowded && ["VFR", "Unknown"].includes(category);
+      if (!faint) dot(context, across, down, radius + 1.2, "#0b1016");
+      dot(context, across, down, faint ? 1.4 : radius, CATEGORY_COLOURS[category] + (faint ? "a0" : ""));
+      if (few && station) labels.add(station, across, down + 13, "#c9d4e0");
+    }
+  }
+
+  pick(x, y, scale) {
+    let [closest, least] = [null, REACH];
+    for (const report of this.#placed) {
+      const distance = Math.hypot(near(report.at[0], x) - x, report.at[1] - y) * scale;
+      if (distance <= least) [closest, least] = [report, distance];
+    }
+    if (!closest) return [];
+    const { station, category, text } = closest;
+    return [{ title: `${station ?? this.product.name} · ${category}`, text, colour: CATEGORY_COLOURS[category] }];
+  }
+}

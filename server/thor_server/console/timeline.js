@@ -1,0 +1,133 @@
+// The timeline: when each product updates, where playback is, and dragging to seek.
+
+import { $, element } from "./dom.js";
+import { clamp } from "./projection.js";
+import { clockTime, span, utcAfter } from "./words.js";
+
+// These two are also in layout.css, for the names beside the rows.
+const AXIS_HEIGHT = 20;
+const ROW_HEIGHT = 13;
+const TICK_SECONDS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200];
+const TICK_SPACING = 80;
+const DAY = 86400;
+
+/** Products that update at the same times share a row. */
+function schedulesOf(products) {
+  const schedules = new Map();
+  for (const { name, delay, steps } of products.filter((product) => product.delay && product.steps)) {
+    const key = `${delay} ${steps}`;
+    if (!schedules.has(key)) schedules.set(key, { names: [], delay, steps });
+    schedules.get(key).names.push(name);
+  }
+  return [...schedules.values()].sort((one, other) => one.delay - other.delay);
+}
+
+export class Timeline {
+  #scenario = null;
+  #schedules = [];
+  #enabled = false;
+  #dragging = false;
+
+  /** A drag seeks once, when it ends: every seek makes every simulator start its weather again. */
+  constructor(seek) {
+    const track = $("track");
+    new ResizeObserver(() => this.#draw()).observe(track);
+    track.onpointerdown = (event) => {
+      if (!this.#enabled || event.button) return;
+      this.#dragging = true;
+      track.setPointerCapture(event.pointerId);
+      this.#aim(event);
+    };
+    track.onpointermove = (event) => this.#scenario && this.#aim(event);
+    track.onpointerup = (event) => {
+      if (this.#dragging) seek(this.#timeAt(event));
+      this.#dragging = false;
+    };
+    track.onpointerleave = track.onpointercancel = () => {
+      this.#dragging = false;
+      $("target").hidden = true;
+    };
+  }
+
+  setScenario(scenario) {
+    this.#scenario = scenario;
+    this.#schedules = schedulesOf(scenario.products);
+    const label = ({ names, delay }) =>
+      element("li", { title: names.join(", ") }, element("span", {}, names.join(", ")), element("span", {}, span(delay)));
+    $("schedules").replaceChildren(...this.#schedules.map(label));
+    $("track").ariaValueMax = scenario.duration;
+    $("marks").style.height = `${this.#height()}px`;
+    this.#draw();
+  }
+
+  enable(enabled) {
+    this.#enabled = enabled;
+    $("track").ariaDisabled = !enabled;
+  }
+
+  show(time) {
+    if (!this.#dragging) $("playhead").style.left = this.#percent(time);
+    $("track").ariaValueNow = Math.floor(time);
+    $("track").ariaValueText = clockTime(time);
+  }
+
+  /** The last time before this one at which any product updates. */
+  updateBefore(time) {
+    // Less a little, since step times are rounded to nanoseconds by the server and not here.
+    const times = this.#schedules.map(({ delay, steps }) => (steps.findLast((step) => step * delay < time - 1e-7) ?? 0) * delay);
+    return Math.max(0, ...times);
+  }
+
+  #height() {
+    return AXIS_HEIGHT + ROW_HEIGHT * Math.max(this.#schedules.length, 1);
+  }
+
+  #percent(time) {
+    return `${(100 * time) / (this.#scenario.duration || 1)}%`;
+  }
+
+  #timeAt({ clientX }) {
+    const { left, width } = $("track").getBoundingClientRect();
+    const { duration } = this.#scenario;
+    const time = ((clientX - left) / width) * duration;
+    return clamp(duration > width ? Math.round(time) : time, 0, duration);
+  }
+
+  #aim(event) {
+    const time = this.#timeAt(event);
+    const { start } = this.#scenario;
+    const textContent = clockTime(time) + (start ? ` · ${utcAfter(start, time).slice(11)} UTC` : "");
+    Object.assign($("target"), { hidden: false, textContent });
+    Object.assign($("target").style, { left: this.#percent(time), translate: `-${this.#percent(time)}` });
+    if (this.#dragging) $("playhead").style.left = this.#percent(time);
+  }
+
+  #draw() {
+    if (!this.#scenario) return;
+    const [width, ratio] = [$("track").clientWidth, devicePixelRatio];
+    const context = Object.assign($("marks"), { width: width * ratio, height: this.#height() * ratio }).getContext("2d");
+    const perSecond = width / this.#scenario.duration;
+    context.scale(ratio, ratio);
+    this.#drawAxis(context, width, perSecond);
+    this.#schedules.forEach(({ delay, steps }, row) => {
+      const top = AXIS_HEIGHT + row * ROW_HEIGHT + 2;
+      context.fillStyle = "#1d2733";
+      context.fillRect(0, top, width, ROW_HEIGHT - 3);
+      context.fillStyle = "#5b93cf";
+      for (const across of new Set(steps.map((step) => Math.floor(step * delay * perSecond)))) {
+        context.fillRect(across, top, 2, ROW_HEIGHT - 3);
+      }
+    });
+  }
+
+  #drawAxis(context, width, perSecond) {
+    const least = TICK_SPACING / perSecond;
+    const every = TICK_SECONDS.find((seconds) => seconds >= least) ?? Math.ceil(least / DAY) * DAY;
+    Object.assign(context, { fillStyle: "#9baabb", font: "10px system-ui, sans-serif" });
+    for (let time = 0; time * perSecond < width - 45; time += every) {
+      const across = Math.floor(time * perSecond);
+      context.fillRect(across, 6, 1, 12);
+      context.fillText(clockTime(time), across + 5, 13);
+    }
+  }
+}

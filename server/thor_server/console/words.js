@@ -1,0 +1,52 @@
+// Numbers, times and places as an operator reads them.
+
+export const FEET_PER_METRE = 1 / 0.3048;
+export const KNOTS_PER_MPS = 3600 / 1852;
+export const ZERO_CELSIUS = 273.15;
+
+const two = (whole) => String(whole).padStart(2, "0");
+
+export const number = (value, digits = 0) =>
+  (Number(value.toFixed(digits)) + 0).toLocaleString("en-US", { maximumFractionDigits: digits });
+
+export const significant = (value) => value.toLocaleString("en-US", { maximumSignificantDigits: 4 });
+
+export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+export const feet = (altitude) => `${number(altitude)} ft`;
+
+export function clockTime(seconds) {
+  const whole = Math.floor(seconds);
+  return `${Math.floor(whole / 3600)}:${two(Math.floor(whole / 60) % 60)}:${two(whole % 60)}`;
+}
+
+export function span(seconds) {
+  if (seconds >= 3600 && seconds % 1800 === 0) return `${number(seconds / 3600, 1)} h`;
+  return seconds >= 60 && seconds % 60 === 0 ? `${number(seconds / 60)} min` : `${significant(seconds)} s`;
+}
+
+/** "2025-05-15 18:00:00", so many seconds after an ISO 8601 time. */
+export const utcAfter = (start, seconds = 0) =>
+  new Date(Date.parse(start) + seconds * 1000).toISOString().slice(0, 19).replace("T", " ");
+
+export const place = (lat, lon) =>
+  `${Math.abs(lat).toFixed(2)}°${lat < 0 ? "S" : "N"} ${Math.abs(lon).toFixed(2)}°${lon < 0 ? "W" : "E"}`;
+
+/** What a region's value means, by the product's legend or else its units. */
+export function meaning(product, value) {
+  if (product.labels[value]) return product.labels[value];
+  if (/^level$/i.test(product.units)) return `level ${value}`;
+  if (!product.units) return `value ${value}`;
+  return `${value} ${value === 1 ? product.units.replace(/^([a-z]{4,})s$/, "$1") : product.units}`;
+}
+
+/** The stream's text is UTF-8 or else Windows-1252, and may be padded with NULs. */
+export function decodeText(bytes) {
+  let end = bytes.length;
+  while (end && !bytes[end - 1]) end--;
+  try {
+    return new TextDecoder("utf-8", { fatal: true }).decode(bytes.subarray(0, end));
+  } catch {
+    return new TextDecoder("windows-1252").decode(bytes.subarray(0, end));
+  }
+}
