@@ -1,0 +1,108 @@
+"""SIGMETs and AIRMETs that aviationweather.gov has already drawn."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from thor_formats.errors import FormatError
+from thor_scenarios.reports import bulletins, cells, geometry, wording
+from thor_scenarios.reports.drawn import geometry_outlines
+from thor_scenarios.reports.model import Advisory, Harvest, Hazard, Position, Shape, Vertices
+from thor_scenarios.reports.rows import LATITUDE, LONGITUDE, Row, object_row
+
+MARKS = ("airsigmettype", "rawairsigmet", "rawsigmet")
+
+
+def read_rows(rows: Iterable[Row], harvest: Harvest) -> None:
+    """Domestic or international records, from CSV, XML, JSON or GeoJSON."""
+    for row in rows:
+        with row:
+            _read_row(row, harvest)
+
+
+def row_outlines(row: Row, harvest: Harvest) -> list[Vertices]:
+    """The area of a record, in whichever way its format lists points."""
+    if row.get("geometry"):
+        return geometry_outlines(row.get("geometry"), row, harvest)
+    points = row.get("lonlatpoints", "points", "coords") or []
+    if isinstance(points, str):
+        pairs = (pair.partition(":") for pair in points.split(";") if pair.strip())
+        points = [{"lon": lon, "lat": lat} for lon, _, lat in pairs]
+    if not isinstance(points, list):
+        raise FormatError(f"the points are {cells.shown(points)}, not a list. Download the file again.")
+    several = points and all(isinstance(part, list) for part in points)
+    rings = [[_position(each) for each in ring] for ring in (points if several else [points])]
+    return [
+        outline
+        for ring in rings
+        for outline in ([geometry.point(ring[0])] if len(set(ring)) == 1 else geometry.area(ring))
+    ]
+
+
+def _position(point: Any) -> Position:
+    row = object_row(point, "")
+    return cells.degrees(row.get(*LATITUDE), "a latitude"), cells.degrees(row.get(*LONGITUDE), "a longitude")
+
+
+def _read_row(row: Row, harvest: Harvest) -> None:
+    if "validtimeto" not in row.cells and row.line and len(row.cells) == 1:
+        harvest.skip("a line that is not a record", row.line)
+        return
+    text = wording.tidied(str(row.get("rawtext", "rawairsigmet", "rawsigmet") or ""))
+    words = wording.flattened(text)
+    stated = str(row.get("airsigmettype") or "SIGMET").upper()
+    if stated == "OUTLOOK":
+        harvest.skip(bulletins.AN_OUTLOOK, row.line)
+        return
+    if not row.cells.keys() & set(MARKS):
+        raise FormatError("the record is cut short. Download the file again.")
+    if stated not in wording.VALUES:
+        raise FormatError(f"the type is {cells.shown(stated)}. It must be SIGMET, AIRMET or OUTLOOK.")
+    begins = cells.instant(row.get("validtimefrom"), "the start of validity")
+    ends = cells.instant(row.get("validtimeto"), "the end of validity")
+    issue = wording.register(words, begins, harvest)
+    if re.search(r"SIGMET[ .]+NONE", words):
+        harvest.skip(bulletins.NONE_IN_FORCE, row.line)
+    elif wording.cancels(words):
+        harvest.skip(bulletins.A_CANCELLATION, row.line)
+    else:
+        kind: Advisory = "AIRMET" if stated == "AIRMET" else "SIGMET"
+        hazard = _hazard(row, words)
+        base, top, above = wording.Heights() if hazard in wording.NEAR_THE_GROUND else _heights(row, words)
+        shape = Shape(
+            begins,
+            ends,
+            wording.VALUES[kind],
+            text,
+            base=base,
+            top=top,
+            tops_above=above,
+            advisory=kind,
+            hazard=hazard,
+            issue=issue,
+        )
+        if outlines := row_outlines(row, harvest):
+            harvest.add(shape, outlines)
+        else:
+            bulletins.keep_unplaced(shape, "the record has no area", harvest)
+
+
+def _hazard(row: Row, words: str) -> Hazard:
+    # Surface wind and wind shear are filed under TURB, so the paragraph's own title comes first.
+    title = re.search(r"\bAIRMET ([A-Z ]{2,20})\.\.\.|\b(LLWS) POTENTIAL", words)
+    names = [title[1] or title[2] if title else "", str(row.get("hazardtype", "hazard")).upper(), words]
+    return next((found for found in map(wording.hazard_in, names) if found != Hazard.OTHER), Hazard.OTHER)
+
+
+def _heights(row: Row, words: str) -> wording.Heights:
+    def stated(*names: str) -> list[float]:
+        return [feet for name in names if (feet := cells.feet(row.get(name), name)) is not None]
+
+    bases = stated("minftmsl", "altitudeminftmsl", "altitudelow1", "altitudelow2", "base")
+    tops = stated("maxftmsl", "altitudemaxftmsl", "altitudehi1", "altitudehi2", "top")
+    written = wording.heights_in(words)
+    # TOPS ABV FL450 comes as 45,000 and 60,000, the second only standing for "above".
+    top = written.top if written.tops_above else max(tops, default=written.top)
+    return wording.Heights(min(bases, default=written.base), top, written.tops_above)

@@ -1,0 +1,131 @@
+"""Outlines that suit a region, from rings, circles and lines with a width."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from thor_formats.errors import FormatError
+from thor_scenarios.contouring import _cut_holes, _on_the_map, _outlines, _polygons
+from thor_scenarios.reports.model import Position, Vertices
+
+NO_AREA = "its points enclose no area"
+
+_EARTH_RADIUS_NM = 3440.065
+_CIRCLE_BEARINGS = np.radians(np.arange(0, 360, 10))
+_MAX_REACH_NM = 3000
+
+
+def checked(positions: ArrayLike) -> Vertices:
+    """(latitude, longitude) pairs that are on the earth."""
+    points = np.asarray(positions, dtype=float).reshape(-1, 2)
+    sound = (np.abs(points) <= (90, 360)).all(axis=1)
+    if not sound.all():
+        lat, lon = points[~sound][0]
+        raise FormatError(
+            f"latitude {lat:g}, longitude {lon:g} is no place on earth. Give degrees (WGS 84), "
+            "and check that the two are not swapped."
+        )
+    return points
+
+
+def point(position: ArrayLike) -> Vertices:
+    """One vertex, its longitude from -180 to 180."""
+    ((lat, lon),) = checked(position)
+    return np.array([[lat, lon if abs(lon) <= 180 else lon - np.copysign(360, lon)]])
+
+
+def area(shell: ArrayLike, holes: Sequence[ArrayLike] = ()) -> list[Vertices]:
+    """Pieces without holes, each on one side of the 180th meridian; none if there is no area.
+
+    A ring that needs no cutting stays as it was drawn, even if it crosses itself, as real AIRMETs do.
+    """
+    outer = _ring(shell)
+    if len(outer) < 4:
+        return []
+    inner = [ring for ring in map(_ring, holes) if len(ring) >= 4]
+    middle = (outer[:, 0].min() + outer[:, 0].max()) / 2
+    for ring in inner:
+        ring[:, 0] += 360 * round((middle - ring[:, 0].mean()) / 360)
+    polygon: Any = shapely.Polygon(outer, inner)
+    if not polygon.is_valid:
+        polygon = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+    pieces = _polygons(polygon)
+    if np.abs(outer[:, 0]).max() > 180:
+        pieces = _on_the_map(pieces)
+    elif len(pieces) and not inner:
+        return [outer[:-1, ::-1].copy()]
+    return [np.ascontiguousarray(outline) for outline in _outlines(_cut_holes(pieces))]
+
+
+def circle(centre: ArrayLike, radius_nm: float) -> list[Vertices]:
+    """All within a distance of a point."""
+    return area(_travel(checked(centre)[0], _CIRCLE_BEARINGS, _reach(radius_nm)))
+
+
+def corridor(line: ArrayLike, width_nm: float) -> list[Vertices]:
+    """A band of this whole width along a line, with square ends."""
+    points = checked(line)
+    if len(np.unique(points, axis=0)) < 2:
+        return circle(points[:1], width_nm / 2) if len(points) else []
+    centre = points[len(points) // 2]
+    flat = shapely.LineString(_seen_from(centre, points))
+    band = flat.buffer(_reach(width_nm) / 2, cap_style="flat", join_style="mitre", mitre_limit=2)
+    outlines = []
+    for piece in _polygons(band):
+        rings = (shapely.get_coordinates(ring).T for ring in shapely.get_rings(piece))
+        shell, *holes = (_travel(centre, np.arctan2(x, y), np.hypot(x, y)) for x, y in rings)
+        outlines += area(shell, holes)
+    return outlines
+
+
+def offset(origin: Position, true_bearing: float, distance_nm: float) -> Position:
+    """Where a great circle leads."""
+    ((lat, lon),) = _travel(np.array(origin), np.radians([true_bearing]), distance_nm)
+    return float(lat), float(lon)
+
+
+def _reach(distance_nm: float) -> float:
+    if not 0 <= distance_nm <= _MAX_REACH_NM:
+        raise FormatError(f"a radius or width of {distance_nm:g} NM is not from 0 to {_MAX_REACH_NM:,}.")
+    return distance_nm
+
+
+def _ring(positions: ArrayLike) -> Vertices:
+    """A closed ring of (longitude, latitude), each edge going the short way round."""
+    points = checked(positions)
+    if not len(points):
+        return points
+    lat, lon = (points if (points[0] == points[-1]).all() else np.vstack([points, points[:1]])).T
+    steps = np.diff(lon)
+    turns = np.round(steps / 360)
+    whole_way = np.abs(steps) == 360
+    # An edge from -180 to 180 is the side of a band round the globe, unless the ring crosses the line there.
+    if not turns[~whole_way].any():
+        turns[whole_way] = 0
+    lon = lon - 360 * np.r_[0, np.cumsum(turns)]
+    if turns.sum():
+        pole = np.copysign(90, lat.mean())
+        lon, lat = np.r_[lon, lon[-1], lon[0], lon[0]], np.r_[lat, pole, pole, lat[0]]
+    return np.column_stack([lon, lat])
+
+
+def _travel(origin: Vertices, bearings: Vertices, distances_nm: Vertices | float) -> Vertices:
+    lat, arc = np.radians(origin[0]), distances_nm / _EARTH_RADIUS_NM
+    sine = np.clip(np.sin(lat) * np.cos(arc) + np.cos(lat) * np.sin(arc) * np.cos(bearings), -1, 1)
+    east = np.arctan2(np.sin(bearings) * np.sin(arc) * np.cos(lat), np.cos(arc) - np.sin(lat) * sine)
+    return np.column_stack([np.degrees(np.arcsin(sine)), (origin[1] + np.degrees(east) + 180) % 360 - 180])
+
+
+def _seen_from(origin: Vertices, points: Vertices) -> Vertices:
+    """Miles east and north on the azimuthal equidistant map about ``origin``."""
+    home, lat, apart = np.radians(origin[0]), np.radians(points[:, 0]), np.radians(points[:, 1] - origin[1])
+    east = np.cos(lat) * np.sin(apart)
+    north = np.cos(home) * np.sin(lat) - np.sin(home) * np.cos(lat) * np.cos(apart)
+    up = np.sin(home) * np.sin(lat) + np.cos(home) * np.cos(lat) * np.cos(apart)
+    arc = np.arctan2(np.hypot(east, north), up)
+    return np.asarray(np.column_stack([east, north]) * (_EARTH_RADIUS_NM / np.sinc(arc / np.pi))[:, None])

@@ -1,0 +1,186 @@
+"""What the readers are given, and what they give back. Times are UTC, heights feet above sea level."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from enum import StrEnum
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Position = tuple[float, float]  # latitude, longitude
+Navaids = Mapping[str, Position]
+Vertices = NDArray[np.float64]
+Kind = Literal["observations", "advisories", "shapes", "nothing"]
+Advisory = Literal["SIGMET", "AIRMET"]
+
+MODERATE, SEVERE = 2, 3
+
+
+class Hazard(StrEnum):
+    """What an advisory warns of."""
+
+    CONVECTIVE = "convective"
+    TURBULENCE = "turbulence"
+    ICING = "icing"
+    IFR = "IFR"
+    MOUNTAIN_OBSCURATION = "mountain obscuration"
+    SURFACE_WIND = "surface wind"
+    WIND_SHEAR = "wind shear"
+    MOUNTAIN_WAVE = "mountain wave"
+    VOLCANIC_ASH = "volcanic ash"
+    TROPICAL_CYCLONE = "tropical cyclone"
+    DUST = "dust or sand"
+    OTHER = "other"
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a recipe adds to a file.
+
+    ``date`` places reports that carry no month or year. ``value`` names the property, column or attribute
+    that is a shape's value. ``linger`` is how long a point that has only an instant, such as a flash, stays.
+    """
+
+    date: dt.date | None = None
+    navaids: Navaids | None = None
+    value: str | None = None
+    linger: timedelta = timedelta(minutes=5)
+
+
+class Observation(NamedTuple):
+    """A METAR or SPECI, its text on one line."""
+
+    station: str
+    time: datetime
+    text: str
+    position: Position | None
+    correction: bool
+
+
+class Issue(NamedTuple):
+    """One edition of a series. ``name`` is one item of it; corrections have a higher ``revision``."""
+
+    series: str
+    name: str | None
+    time: datetime
+    revision: int = 0
+
+
+class Ending(NamedTuple):
+    """At ``time``, editions before ``issue`` end: those of its name or, if it has none, its whole series."""
+
+    issue: Issue
+    time: datetime
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Shape:
+    """One region's worth, in force from ``valid_from`` up to but not at ``valid_to``; None is no limit.
+
+    ``vertices`` suit ``Region``: 0, 1, or 3 or more (latitude, longitude) pairs, with no hole and on one side
+    of the 180th meridian; an outline may cross itself, if its source does.
+
+    A source gives ``base`` and ``top`` (None is no limit), or one ``altitude``, or
+    neither. With ``tops_above`` the hazard goes on above ``top``. An advisory's value is 2 (moderate) for an
+    AIRMET and 3 (severe) for a SIGMET.
+    """
+
+    valid_from: datetime | None
+    valid_to: datetime | None
+    value: int = 1
+    text: str = ""
+    vertices: Vertices = field(default_factory=lambda: np.empty((0, 2)), repr=False)
+    base: float | None = None
+    top: float | None = None
+    tops_above: bool = False
+    altitude: float | None = None
+    advisory: Advisory | None = None
+    hazard: Hazard | None = None
+    issue: Issue | None = None
+
+
+@dataclass(frozen=True)
+class Items:
+    """Observations and shapes in order of time, and the endings that may yet apply to other files."""
+
+    observations: tuple[Observation, ...] = ()
+    shapes: tuple[Shape, ...] = ()
+    endings: tuple[Ending, ...] = ()
+
+    @property
+    def times(self) -> list[datetime]:
+        """The distinct instants at which an observation is made or a shape begins, in order."""
+        begun = {shape.valid_from for shape in self.shapes if shape.valid_from}
+        return sorted(begun | {observation.time for observation in self.observations})
+
+    @property
+    def start(self) -> datetime | None:
+        """When these first have an effect. None if they are empty, or if a shape has no beginning."""
+        if any(shape.valid_from is None for shape in self.shapes):
+            return None
+        return min([*self.times[:1], *(ending.time for ending in self.endings)], default=None)
+
+    @property
+    def end(self) -> datetime | None:
+        """The latest time that an observation or a shape states."""
+        ends = [shape.valid_to for shape in self.shapes if shape.valid_to]
+        return max([*self.times[-1:], *ends], default=None)
+
+
+class Skipped(NamedTuple):
+    """How many things were left out for one reason, and the line of the first, if lines are known."""
+
+    reason: str
+    number: int
+    line: int | None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One file. ``warnings`` tell of what was kept, but not whole or not as written.
+
+    ``stations`` counts those with a timed record, whether or not it was kept.
+    """
+
+    format: str
+    kind: Kind
+    items: Items
+    skipped: tuple[Skipped, ...]
+    warnings: tuple[str, ...]
+    stations: int
+
+
+class Harvest:
+    """What a reader has gathered so far from one file."""
+
+    def __init__(self, name: str, options: Options) -> None:
+        self.name = name
+        self.options = options
+        self.observations: list[Observation] = []
+        self.stations: set[str] = set()
+        self.shapes: list[Shape] = []
+        self.endings: list[Ending] = []
+        self.skipped: dict[str, Skipped] = {}
+        self.warnings: dict[str, None] = {}
+
+    def add(self, shape: Shape, outlines: Iterable[Vertices]) -> None:
+        """The shape, once for each outline."""
+        self.shapes += [replace(shape, vertices=outline) for outline in outlines]
+
+    def add_frame(self, series: str, time: datetime) -> Issue:
+        """Begin a picture of one instant, which takes the place of the picture before."""
+        issue = Issue(series, None, time)
+        self.endings.append(Ending(issue, time))
+        return issue
+
+    def skip(self, reason: str, line: int | None = None, number: int = 1) -> None:
+        before = self.skipped.get(reason, Skipped(reason, 0, line))
+        self.skipped[reason] = before._replace(number=before.number + number)
+
+    def warn(self, warning: str) -> None:
+        self.warnings[warning] = None

@@ -1,0 +1,67 @@
+"""The table of navaids from which domestic bulletins measure their points."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+from thor_formats.decoding import decode_text
+from thor_formats.errors import FormatError
+from thor_formats.files import StrPath, read_file
+from thor_scenarios.reports import cells, geometry
+from thor_scenarios.reports.model import Position
+from thor_scenarios.reports.rows import LATITUDE, LONGITUDE, Header, find_header, table_rows
+
+_IDENTIFIER = ("ident", "identifier", "navid", "navaid", "stid", "vor", "station", "code", "id", "name")
+# Identifier, number, name, state and country; then hundredths of a degree, elevation and priority.
+_GEMPAK = re.compile(r"(\w+)\s+\d+\s.*?\s[A-Z-]{2}\s+(-?\d{1,4})\s+(-?\d{1,5})(?:\s+-?\d+){0,2}")
+# Identifiers recur round the world, and only the United States writes bulletins with them.
+_MIDDLE_OF_US = (39, -98)
+
+
+def read_navaids(path: StrPath) -> dict[str, Position]:
+    """Positions by identifier, from a GEMPAK station table such as vors.tbl, or from a CSV."""
+    text = decode_text(read_file(path), source=path)
+    header = find_header(text, _names_navaids)
+    found: dict[str, list[Position]] = defaultdict(list)
+    try:
+        for name, position in _from_csv(text, header) if header else _from_gempak(text):
+            found[name.upper()].append(position)
+        if not found:
+            raise FormatError("the table lists no navaids. Check the path.")
+    except FormatError as error:
+        error.source = str(path)
+        raise
+    return {name: min(positions, key=_remoteness) for name, positions in found.items()}
+
+
+def _remoteness(position: Position) -> float:
+    return abs(complex(*position) - complex(*_MIDDLE_OF_US))
+
+
+def _names_navaids(names: set[str]) -> bool:
+    columns = (_IDENTIFIER, LATITUDE, LONGITUDE)
+    return "stnm" not in names and all(names.intersection(column) for column in columns)
+
+
+def _from_csv(text: str, header: Header) -> Iterator[tuple[str, Position]]:
+    for row in table_rows(text, header):
+        name, lat, lon = row.get(*_IDENTIFIER), row.get(*LATITUDE), row.get(*LONGITUDE)
+        if name and lat and lon:
+            with row:
+                place = geometry.point([cells.degrees(lat, "latitude"), cells.degrees(lon, "longitude")])
+            yield name, (float(place[0, 0]), float(place[0, 1]))
+
+
+def _from_gempak(text: str) -> Iterator[tuple[str, Position]]:
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        if line and not line.startswith(("!", "#")):
+            match = _GEMPAK.fullmatch(" ".join(line[:200].upper().split()))
+            if match is None or abs(int(match[2])) > 9000 or abs(int(match[3])) > 18000:
+                raise FormatError(
+                    f"{cells.shown(line)} is not a navaid. Give a GEMPAK station table such as vors.tbl, "
+                    "or a CSV with the columns ident, latitude and longitude.",
+                    line=number,
+                )
+            yield match[1], (int(match[2]) / 100, int(match[3]) / 100)

@@ -1,0 +1,85 @@
+"""A look at a file of reports or shapes, with no recipe to give a date or a table of navaids."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from thor_formats import Region, Summary
+from thor_formats.files import StrPath
+from thor_formats.summary import iso_utc
+from thor_formats.thor.plot import draw_regions
+from thor_scenarios.reports.dating import UndatedError
+from thor_scenarios.reports.model import Items, Options, Reading
+from thor_scenarios.reports.places import NoNavaidsError
+from thor_scenarios.reports.reader import read
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Between two months of 31 days, so that every day exists. No time that comes of it is shown.
+_ANY_DATE = date(2000, 1, 1)
+
+
+def summarise(data: bytes, path: StrPath) -> Summary:
+    """Counts and times. ``missing`` says what a recipe would have to add."""
+    reading, options, missing = _read_regardless(data, path)
+    items = reading.items
+    facts = _observation_facts(reading) if reading.kind == "observations" else _shape_facts(items)
+    time = next(iter(items.times), items.start)
+    if items.observations:
+        # The first and last are often stragglers.
+        time = items.observations[len(items.observations) // 2].time
+    if options.date is None and items.times and items.end:
+        facts |= {"start": iso_utc(items.times[0]), "end": iso_utc(items.end)}
+    facts["skipped"] = {each.reason: each.number for each in reading.skipped}
+    if missing:
+        facts["missing"] = missing
+    elif reading.warnings:
+        facts["warnings"] = list(reading.warnings)
+    return Summary(reading.format, None if options.date else time, facts, partial(_draw, reading))
+
+
+def _read_regardless(data: bytes, path: StrPath) -> tuple[Reading, Options, list[str]]:
+    options, missing = Options(), list[str]()
+    while True:
+        try:
+            return read(data, path, options), options, missing
+        except UndatedError as error:
+            options = replace(options, date=_ANY_DATE)
+            missing.append(error.problem)
+        except NoNavaidsError as error:
+            options = replace(options, navaids={})
+            missing.append(error.problem)
+
+
+def _observation_facts(reading: Reading) -> dict[str, Any]:
+    items = reading.items
+    stations = {each.station for each in items.observations}
+    return {
+        "stations": reading.stations,
+        "stations_reporting": len(stations),
+        "reports": len(items.observations),
+        "corrections": sum(each.correction for each in items.observations),
+        "stations_without_position": len(stations - {e.station for e in items.observations if e.position}),
+    }
+
+
+def _shape_facts(items: Items) -> dict[str, Any]:
+    sizes = Counter(min(len(shape.vertices), 3) for shape in items.shapes)
+    facts: dict[str, Any] = {"areas": sizes[3], "points": sizes[1], "without_outline": sizes[0]}
+    if hazards := Counter(f"{shape.advisory} {shape.hazard}" for shape in items.shapes if shape.advisory):
+        facts["hazards"] = dict(sorted(hazards.items()))
+    elif values := [shape.value for shape in items.shapes]:
+        facts["values"] = {"min": min(values), "max": max(values)}
+    return facts
+
+
+def _draw(reading: Reading, figure: Figure) -> None:
+    places = sorted({each.position for each in reading.items.observations if each.position})
+    regions = [Region(1, 0, [place]) for place in places]
+    regions += [Region(shape.value, 0, shape.vertices) for shape in reading.items.shapes]
+    draw_regions(reading.format, regions, figure)

@@ -1,0 +1,45 @@
+import pytest
+
+from thor_scenarios import reports
+
+BULLETIN = (
+    b"WSUS32 KKCI 311155\nCONVECTIVE SIGMET 1C\nVALID UNTIL 1355Z\nKS\nFROM AAA-BBB-CCC-AAA\nAREA TS.\n"
+)
+METARS = b"KBOS 141154Z 27008KT\nKBOS 141254Z 27008KT\nKORH 141154Z NIL\nQQQQ 141155Z 27008KT\n"
+
+
+def test_summary_counts_stations():
+    facts = reports.summarise(METARS, "20230614.txt").as_json()
+    names = "time", "stations", "stations_reporting", "stations_without_position", "reports"
+    assert [facts[name] for name in names] == ["2023-06-14T11:55:00Z", 3, 2, 1, 3]
+
+
+def test_summary_says_what_a_recipe_must_add_and_invents_no_time():
+    facts = reports.summarise(BULLETIN, "sigc.txt").as_json()
+    assert (facts["time"], facts["hazards"]) == (None, {"SIGMET convective": 1})
+    assert "2000" not in str(facts)
+    date, navaids = facts["missing"]
+    assert "`date" in date
+    assert "`navaids" in navaids
+
+
+@pytest.mark.parametrize("data", [METARS, BULLETIN])
+def test_summary_is_drawn(data, tmp_path):
+    reports.summarise(data, "file.txt").plot(tmp_path / "look.png")
+    assert (tmp_path / "look.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        b"",
+        b"\0\xff" * 500,
+        b"GRIB\0\0\0\2",
+        b'{"a": [1]}',
+        b"<html><p>METAR</p></html>",
+        b"a,b\n1,2\n",
+        b"Each METAR or SIGMET has a latitude and longitude\nas these words do not\n",
+    ],
+)
+def test_other_files_are_not_recognised(data):
+    assert not reports.recognise(data)
