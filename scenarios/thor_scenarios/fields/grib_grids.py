@@ -1,0 +1,72 @@
+"""Where the points of a GRIB grid are, in the order that the file scans them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from thor_formats.extras import require
+from thor_scenarios.fields.model import Degrees
+
+_Positions = tuple[Degrees, Degrees]
+
+
+def placeable(message: Any) -> bool:
+    return message["gridType"] in _PLACERS
+
+
+def positions(message: Any) -> _Positions:
+    return _PLACERS[message["gridType"]](message)
+
+
+def x_direction(message: Any) -> int:
+    return -1 if message["iScansNegatively"] else 1
+
+
+def _regular(message: Any) -> _Positions:
+    first_lat, last_lat, first_lon, last_lon = (
+        message[f"{axis}Of{end}GridPointInDegrees"]
+        for axis in ("latitude", "longitude")
+        for end in ("First", "Last")
+    )
+    direction = x_direction(message)
+    width = (direction * (last_lon - first_lon)) % 360 or 360
+    # The ends, because the spacing is rounded, and its error would grow across the grid.
+    lon = np.linspace(first_lon, first_lon + direction * width, message["Ni"])
+    return np.linspace(first_lat, last_lat, message["Nj"]), lon
+
+
+def _rotated(message: Any) -> _Positions:
+    lon, lat = np.radians(np.meshgrid(*reversed(_regular(message))))
+    tilt = np.radians(90 + message["latitudeOfSouthernPoleInDegrees"])
+    x, y, z = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
+    x, z = x * np.cos(tilt) - z * np.sin(tilt), x * np.sin(tilt) + z * np.cos(tilt)
+    east = np.degrees(np.arctan2(y, x)) + message["longitudeOfSouthernPoleInDegrees"]
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), east
+
+
+def _projected(message: Any) -> _Positions:
+    projection = require("pyproj", extra="grib", purpose="Reading GRIB").Proj(message.projparams)
+    x, y = projection(*(message[f"{axis}OfFirstGridPointInDegrees"] for axis in ("longitude", "latitude")))
+    dx = x_direction(message) * message["DxInMetres"]
+    dy = (1 if message["jScansPositively"] else -1) * message["DyInMetres"]
+    points = np.meshgrid(x + dx * np.arange(message["Nx"]), y + dy * np.arange(message["Ny"]))
+    lon, lat = projection(*points, inverse=True)
+    return lat, lon
+
+
+def _rectilinear(message: Any) -> _Positions:
+    lat, lon = message.latlons()
+    return lat[:, 0].copy(), lon[0].copy()
+
+
+_PLACERS = {
+    "regular_ll": _regular,
+    "rotated_ll": _rotated,
+    "lambert": _projected,
+    "polar_stereographic": _projected,
+    "mercator": _rectilinear,
+    "regular_gg": _rectilinear,
+    "reduced_gg": _rectilinear,
+}

@@ -1,0 +1,99 @@
+"""What the two phases hand over: a reference to a field, and the field itself."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thor_scenarios.fields.levels import Level
+from thor_scenarios.fields.quantities import Quantity
+
+Values = NDArray[np.float32]
+Degrees = NDArray[np.floating[Any]]
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Hints:
+    """What a recipe knows. Each is used only for a file that does not say."""
+
+    time: datetime | None = None
+    position: tuple[float, float] | None = None
+    """A radar's latitude and longitude."""
+    altitude_ft: float | None = None
+    """The level of an FCM-S2 or netCDF grid."""
+    grid_relative: bool | None = None
+    """Whether the winds of a projected FCM-S2 or netCDF grid follow its axes. They are assumed to."""
+
+
+NO_HINTS = Hints()
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Ref:
+    """One field of one file, at one time and level, without its values."""
+
+    path: Path
+    format: str
+    name: str
+    aliases: tuple[str, ...] = ()
+    quantity: Quantity | None = None
+    stored_units: str = ""
+    time: datetime
+    """When it is valid: the end of an accumulation, the start of a NEXRAD volume."""
+    run: datetime | None = None
+    """When the model run began."""
+    period: timedelta = timedelta(0)
+    """The length of an accumulation or an average."""
+    level: Level
+    profile: tuple[Level, ...] = ()
+    """The altitudes of a profile, which loads as one field for each."""
+    site: str | None = None
+    """The radar or profiler. Fields of different sites belong in one mosaic."""
+    grid: str = ""
+    """Equal for the fields of one model or mosaic grid. Empty where there is a site."""
+    rank: int = 0
+    """Among fields of one quantity, the lowest is preferred."""
+
+    # The rest is for ``load``.
+    member: str | None = None
+    key: Any = None
+    hints: Hints = NO_HINTS
+    parts: tuple[Ref, ...] = ()
+
+    @property
+    def units(self) -> str:
+        """The units that it loads in: standard ones for a standard quantity, else the file's."""
+        return self.quantity.units if self.quantity else self.stored_units
+
+    @property
+    def levels(self) -> tuple[Level, ...]:
+        """The level of each field that it loads as."""
+        return self.profile or (self.level,)
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        """The files that it is read from: u and v may be in two."""
+        return tuple(dict.fromkeys(part.path for part in self.parts or [self]))
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """Rows and columns of values in ``ref.units``, NaN where there are none.
+
+    ``lat`` and ``lon`` are the centres of the cells: one a row and one a column, or both in the shape of
+    the values. Fields may share them. Longitudes are from -180 to 180, so they jump where a grid crosses
+    180. For wind, ``u`` blows toward true east, ``v`` toward true north, and ``values`` is the speed.
+    """
+
+    ref: Ref
+    level: Level
+    values: Values
+    lat: Degrees
+    lon: Degrees
+    u: Values | None = None
+    v: Values | None = None
