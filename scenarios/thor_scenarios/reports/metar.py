@@ -16,7 +16,7 @@ from thor_scenarios.reports.rows import LATITUDE, LONGITUDE, Row
 
 RAW_COLUMNS = ("rawtext", "rawob", "metar", "rawmetar")
 
-_TIME_COLUMNS = ("observationtime", "obstime", "valid", "time", "datetime", "timestamp")
+TIME_COLUMNS = ("observationtime", "obstime", "valid", "time", "datetime", "timestamp")
 # A Canadian remark, NEXT 061400Z, can begin a wrapped line.
 _STATION = r"\*?(?:(?:METAR|SPECI|COR|AMD|RTD) +){0,3}(?!NEXT)([A-Z][A-Z0-9]{3}) +"
 _REPORT = re.compile(rf"{_STATION}(?:COR +)?({STAMP})Z?\b", re.IGNORECASE)
@@ -92,7 +92,7 @@ def read_rows(rows: Iterable[Row], harvest: Harvest) -> None:
         if match is None:
             continue
         with row:
-            stated, position = row.get(*_TIME_COLUMNS), _position(row)
+            stated, position = row.get(*TIME_COLUMNS), _position(row)
             corrected = str(row.get("corrected")).upper() == "TRUE"
             if stated is None:
                 undated.append((match, position, corrected))

@@ -29,6 +29,7 @@ from thor_scenarios.reports.rows import (
 from thor_scenarios.reports.settling import settle
 
 _SNIFF_BYTES = 1 << 16
+_RECORD_HEAD_BYTES = 8
 _MAX_ROOT_CHARACTERS = 4096
 # In a table this is the column of reports, but in JSON the name under which people file a list of records.
 _WRAPPER = "metar"
@@ -100,6 +101,9 @@ def _format_of(data: bytes) -> _Format | None:
     if is_fcm(data):
         return _Format("FCM-S2", "shapes", lambda d, h: charts.read_fcm(fcm.parse(d, source=h.name), h))
     head = sniff_text(data, _SNIFF_BYTES).lstrip()
+    if "\0" in head[:_RECORD_HEAD_BYTES]:
+        # A Thor product file can hold the text of reports too.
+        return None
     if re.fullmatch(r"\[\s*\]\s*", head):
         # What aviationweather.gov answers when nothing is in force.
         return _Format("empty JSON list", "nothing", lambda data, harvest: None)
@@ -169,8 +173,15 @@ def _is_mesonet(names: set[str]) -> bool:
     return {"station", "valid"} <= names
 
 
+def _is_ours(names: set[str]) -> bool:
+    # Any table might have a cell that says METAR.
+    others = names - {_WRAPPER}
+    timed = _WRAPPER in names and not names.isdisjoint(metar.TIME_COLUMNS)
+    return bool(timed or _records_with(others)) or _is_mesonet(names) or _has_points(names)
+
+
 def _table_format(head: str) -> _Format | None:
-    header = find_header(head, lambda names: _records_with(names) or _is_mesonet(names) or _has_points(names))
+    header = find_header(head, _is_ours)
     if header is None or (header.delimiter == " " and not _has_points(set(header.names))):
         return None
     names = set(header.names)

@@ -38,6 +38,8 @@ def test_summary_is_drawn(data, tmp_path):
         b'{"a": [1]}',
         b"<html><p>METAR</p></html>",
         b"a,b\n1,2\n",
+        b"file,kind\none.txt,METAR\n",
+        b"\0\0\0\0\x50\0\0\0" + METARS,
         b"Each METAR or SIGMET has a latitude and longitude\nas these words do not\n",
     ],
 )
