@@ -37,8 +37,18 @@ def row_outlines(row: Row, harvest: Harvest) -> list[Vertices]:
     return [
         outline
         for ring in rings
-        for outline in ([geometry.point(ring[0])] if len(set(ring)) == 1 else geometry.area(ring))
+        for outline in (
+            [geometry.point(ring[0])] if len(set(ring)) == 1 else geometry.area(_mended(ring, harvest))
+        )
     ]
+
+
+def _mended(ring: list[Position], harvest: Harvest) -> list[Position]:
+    """Some cache files put the first point in again part of the way round, which pinches off real area."""
+    if ring[:1] != ring[-1:] or ring[:1] * 2 == ring[-2:] or not set(ring[:1]) & set(ring[1:-1]):
+        return ring
+    harvest.warn("outlines that returned to their first point part of the way round were mended.")
+    return [ring[0], *(point for point in ring if point != ring[0])]
 
 
 def _position(point: Any) -> Position:

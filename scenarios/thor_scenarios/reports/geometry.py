@@ -42,7 +42,7 @@ def point(position: ArrayLike) -> Vertices:
 def area(shell: ArrayLike, holes: Sequence[ArrayLike] = ()) -> list[Vertices]:
     """Pieces without holes, each on one side of the 180th meridian; none if there is no area.
 
-    A ring that needs no cutting stays as it was drawn, even if it crosses itself, as real AIRMETs do.
+    A ring that needs no cutting stays as it was drawn, even if it crosses itself.
     """
     outer = _ring(shell)
     if len(outer) < 4:

@@ -217,6 +217,12 @@ def test_download_drops_none_and_outlooks_and_gives_a_shared_area_once():
     assert skipped(reading) == {"NONE": 1, "an outlook": 1}
 
 
+def test_first_point_repeated_in_the_middle_of_a_download_is_dropped():
+    reading = read(f"{HEADER}AIRMET,{PLACE.replace('-98:40', '-98:40;-100:40')},,,ICE,AIRMET")
+    assert reading.items.shapes[0].vertices.tolist() == TRIANGLE
+    assert "mended" in reading.warnings[0]
+
+
 def test_download_cut_short_is_refused():
     with pytest.raises(FormatError, match="line 2: the record is cut short"):
         read(f"{HEADER}CHIS WA 141155,{PLACE[:-9]}")

@@ -72,6 +72,17 @@ def test_cache_holds_its_distinct_areas_less_none_and_outlook(read, expected):
     assert Counter(shape.hazard for shape in items.shapes)["surface wind"] == 4
 
 
+def test_cache_outlines_agree_with_their_own_text(read, real_data):
+    navaids = reports.read_navaids(real_data / "archives/reference/vors.tbl")
+    for shape in read("sigmet/awc_airsigmets_20221022.cache.csv").items.shapes:
+        options = reports.Options(date(2022, 10, 22), navaids)
+        # A paragraph on wind shear may follow the one that the row is for.
+        written = reports.read(shape.text.encode(), "text", options).items.shapes[0]
+        assert shape.vertices == pytest.approx(written.vertices, abs=0.05)
+        assert shape.hazard == written.hazard
+        assert (shape.top, shape.valid_to) == (written.top, written.valid_to)
+
+
 @pytest.mark.parametrize(
     "name", ["airsigmet_20260721.json", "airsigmet_20250422_wrapped.json", "airsigmet_20181014_trimmed.xml"]
 )
