@@ -9,14 +9,19 @@ from concurrent.futures import CancelledError
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
+from numpy.typing import ArrayLike
+
 from thor_client.client import AsyncClient
 from thor_client.control import AsyncControl
 from thor_client.endpoint import DEFAULT_URL
 from thor_client.errors import ConnectError
 from thor_client.events import Event, Record
+from thor_client.local import NotHereError
 from thor_formats import ScenarioInfo, State
 from thor_formats.files import StrPath
 from thor_formats.messages import Delivery
+from thor_formats.sampling import Sample
+from thor_formats.sampling.query import POINT_RADIUS_NM, as_patterns
 
 _T = TypeVar("_T")
 _P = ParamSpec("_P")
@@ -36,6 +41,9 @@ class Control:
     """:class:`AsyncControl`, blocking. Use it in a ``with``."""
 
     _inner: AsyncControl
+    _closed: bool
+    _submitting: threading.RLock
+    _thread: threading.Thread
 
     def __init__(
         self,
@@ -59,11 +67,11 @@ class Control:
 
     def close(self) -> None:
         """Safe from any thread, and more than once."""
-        with self._closing:
-            if self._thread.is_alive():
-                self._run(self._inner.close())
+        with self._submitting:
+            if not self._closed:
+                self._closed = True
                 self._loop.call_soon_threadsafe(self._stop.set)
-                self._thread.join()
+        self._thread.join()
 
     status = _blocking(AsyncControl.status)
     pause = _blocking(AsyncControl.pause)
@@ -78,24 +86,29 @@ class Control:
     delete_session = _blocking(AsyncControl.delete_session)
     journal = _blocking(AsyncControl.journal)
     clients = _blocking(AsyncControl.clients)
+    route = _blocking(AsyncControl.route)
 
     def _start(self, inner: AsyncControl) -> None:
         self._inner = inner
         self._loop = asyncio.new_event_loop()
         self._stop = asyncio.Event()
-        self._closing = threading.Lock()
+        self._closed = False
+        # Work given to a loop that has stopped would never end. Re-entrant, for signal handlers.
+        self._submitting = threading.RLock()
         self._thread = threading.Thread(target=self._turn_loop, name="thor-client", daemon=True)
         self._thread.start()
 
     def _turn_loop(self) -> None:
         with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
             runner.run(self._stop.wait())
+            runner.run(self._inner.close())
 
     def _run(self, work: Coroutine[Any, Any, _T]) -> _T:
-        if self._stop.is_set():
-            work.close()
-            raise ConnectError("The client has been closed.")
-        future = asyncio.run_coroutine_threadsafe(work, self._loop)
+        with self._submitting:
+            if self._closed:
+                work.close()
+                raise ConnectError("The client has been closed.")
+            future = asyncio.run_coroutine_threadsafe(work, self._loop)
         try:
             return future.result()
         except CancelledError:
@@ -166,14 +179,43 @@ class Client(Control):
     def connected(self) -> bool:
         return self._inner.connected
 
+    @property
+    def delay(self) -> float:
+        return self._inner.delay
+
+    @property
+    def participant(self) -> str | None:
+        return self._inner.participant
+
     def events(self, *, until_end: bool = False) -> Iterator[Event]:
-        while (
-            not self._inner._closed and (event := self._run(self._inner._next_event(until_end))) is not None
-        ):
-            yield event
+        try:
+            while (event := self._run(self._inner._next_event(until_end))) is not None:
+                yield event
+        except ConnectError:
+            if not self._closed:
+                raise
 
     def records(self, *, until_end: bool = False) -> Iterator[Record]:
         return (event for event in self.events(until_end=until_end) if isinstance(event, Record))
+
+    def sample(
+        self,
+        lat: ArrayLike,
+        lon: ArrayLike,
+        alt: ArrayLike = 0.0,
+        *,
+        time: float | None = None,
+        products: Iterable[str] | None = None,
+        smooth: bool = False,
+        radius: float = POINT_RADIUS_NM,
+    ) -> Sample:
+        """As :meth:`AsyncClient.sample`, on the caller's own thread."""
+        products = as_patterns(products)
+        while True:
+            try:
+                return self._inner._sample_here((lat, lon, alt), time, products, smooth, radius)
+            except NotHereError as missing:
+                self._run(self._inner._bring(missing.product, missing.step))
 
     subscribe = _blocking(AsyncClient.subscribe)
     unsubscribe = _blocking(AsyncClient.unsubscribe)

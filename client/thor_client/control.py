@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
 from datetime import datetime
 from typing import Any, Self, TypeVar
 
@@ -12,11 +13,16 @@ from thor_client.endpoint import DEFAULT_URL, Endpoint
 from thor_client.errors import ConnectError
 from thor_formats import ScenarioInfo, State
 from thor_formats.files import StrPath
+from thor_formats.sampling import RouteWeather, Waypoint
+from thor_formats.sampling.query import POINT_RADIUS_NM, as_patterns
+from thor_formats.sampling.track import check_waypoints
 
 _T = TypeVar("_T")
 _STATE = TypeAdapter(State)
 _STATES = TypeAdapter(list[State])
 _SCENARIOS = TypeAdapter(list[ScenarioInfo])
+_SCENARIO = TypeAdapter(ScenarioInfo)
+_ROUTE = TypeAdapter(RouteWeather)
 _ROWS = TypeAdapter(list[dict[str, Any]])
 
 
@@ -106,6 +112,23 @@ class AsyncControl:
     async def clients(self) -> list[dict[str, Any]]:
         """The session's stream clients on the node that answers."""
         return await self._all_rows("clients", "id")
+
+    async def route(
+        self,
+        waypoints: Iterable[Waypoint | Sequence[float]],
+        *,
+        products: Iterable[str] | None = None,
+        smooth: bool = False,
+        radius: float = POINT_RADIUS_NM,
+    ) -> RouteWeather:
+        """As ``Sampler.route``. The server works it out, since a flight spans steps that are yet to come."""
+        points = [asdict(waypoint) for waypoint in check_waypoints(waypoints)]
+        body = {"waypoints": points, "products": as_patterns(products), "smooth": smooth, "radius": radius}
+        path = ["v1", "sessions", self.session, "route"]
+        return self._parse(_ROUTE, await self._endpoint.request("POST", path, body))
+
+    async def _catalogue(self, scenario: str) -> ScenarioInfo:
+        return await self._get(_SCENARIO, ["scenarios", scenario])
 
     async def _command(self, name: str, body: Mapping[str, Any] | None = None) -> State:
         path = ["v1", "sessions", self.session, name]

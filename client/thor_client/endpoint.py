@@ -69,6 +69,7 @@ class Endpoint:
         except OSError as error:
             raise ThorError(f"{ca_file}: cannot be read as PEM certificates: {error.strerror}.") from None
         self._http: aiohttp.ClientSession | None = None
+        self._closed = False
 
     @property
     def url(self) -> str:
@@ -76,6 +77,7 @@ class Endpoint:
         return str(self._urls[0])
 
     async def close(self) -> None:
+        self._closed = True
         if self._http:
             await self._http.close()
             self._http = None
@@ -138,6 +140,8 @@ class Endpoint:
         self._urls.sort(key=lambda url: url != base)
 
     def _session(self) -> aiohttp.ClientSession:
+        if self._closed:
+            raise ConnectError("The client has been closed.")
         if self._http is None:
             self._http = aiohttp.ClientSession(
                 connector=aiohttp.TCPConnector(ssl=self._tls),

@@ -6,6 +6,7 @@ from collections import deque
 from dataclasses import replace
 
 from thor_client.events import Event, Record
+from thor_formats import State
 from thor_formats.messages import Clear
 
 MAX_EVENTS = 1_000
@@ -44,8 +45,12 @@ class Inbox:
 
     def _keep_newest(self) -> None:
         newest: dict[object, tuple[float, Event]] = {}
+        epoch = None
         for arrived, event in self._events:
-            key = event.product if isinstance(event, Record | Clear) else type(event)
+            key: object = event.product if isinstance(event, Record | Clear) else type(event)
+            if isinstance(event, State) and epoch != (event.run, event.epoch):
+                # The state that announces an epoch must stay ahead of that epoch's records.
+                key, epoch = None, (event.run, event.epoch)
             _, older = newest.pop(key, (0, None))
             if isinstance(event, Record) and isinstance(older, Record) and older.epoch == event.epoch:
                 event = replace(event, skipped=event.skipped + older.skipped + 1)

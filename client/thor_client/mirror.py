@@ -7,23 +7,31 @@ from collections.abc import Mapping
 
 from thor_client.errors import ConnectError
 from thor_client.events import Event, Record
+from thor_client.local import LocalCopy
 from thor_formats import ProductInfo, ScenarioInfo, State
 from thor_formats.messages import PROTOCOL, Clear, ErrorMessage, Granted, Hello, RecordHeader
 
 
 class Mirror:
+    copy: LocalCopy  # made with the first state of each run
+
     def __init__(self) -> None:
         self.scenario: ScenarioInfo | None = None
-        self.state: State | None = None
+        # The last state and when it came, as one value, so that another thread may read them.
+        self._heard: tuple[State | None, float] = (None, 0.0)
         # Replaced, never changed, so that another thread may read it.
         self.in_force: Mapping[str, Record] = {}
-        self._state_at = 0.0
+        self.cleared: frozenset[str] = frozenset()
         # The products that have had a record or a clear in this epoch.
         self._current: set[str] = set()
         self._saw_epoch_begin = False
         self._products: dict[str, ProductInfo] = {}
         self._header: RecordHeader | None = None
         self._parts: list[bytes] = []
+
+    @property
+    def state(self) -> State | None:
+        return self._heard[0]
 
     def receive(self, message: str | bytes, now: float) -> Event | Granted | None:
         """Take in one WebSocket message. The result is None unless it completes something new."""
@@ -43,6 +51,7 @@ class Mirror:
                 clear = Clear.model_validate(fields)
                 self.forget([clear.product])
                 self._current.add(clear.product)
+                self.cleared |= {clear.product}
                 return clear
             case "granted":
                 return Granted.model_validate(fields)
@@ -52,11 +61,11 @@ class Mirror:
 
     def time_at(self, now: float) -> float:
         """Scenario seconds, carried on from the last state."""
-        state = self.state
+        state, heard_at = self._heard
         if state is None:
             return 0.0
         running = state.status == "playing" and not state.lockstep
-        return min(state.time + (now - self._state_at) * state.rate * running, state.duration)
+        return min(state.time + max(now - heard_at, 0) * state.rate * running, state.duration)
 
     def has_snapshot(self, products: list[str]) -> bool:
         """Whether each product's record in force, or lack of one, has come in this epoch."""
@@ -69,8 +78,9 @@ class Mirror:
         }
         self.in_force = {name: record for name, record in self.in_force.items() if name not in gone}
         self._current -= gone
+        self.cleared -= gone
 
-    def resume_token(self) -> str | None:
+    def resume_token(self, has_snapshot: bool) -> str | None:
         """The ``resume`` parameter with which a new connection goes on from here."""
         if self.state is None:
             return None
@@ -78,8 +88,9 @@ class Mirror:
         steps = [
             f"{record.product}:{record.step}" for record in records if record and record.step is not None
         ]
-        if not steps and not self._saw_epoch_begin:
-            return None  # with no steps, the server would go back to the start of the epoch
+        # With no steps the server goes back to the start of the epoch, which is right if nothing has begun.
+        if not (steps or has_snapshot or self._saw_epoch_begin):
+            return None
         return ",".join([self.state.run, str(self.state.epoch), *steps])
 
     def _greet(self, hello: Hello) -> None:
@@ -93,10 +104,13 @@ class Mirror:
     def _note_state(self, state: State, now: float) -> State:
         if self.state is None or state.run != self.state.run:
             self.in_force, self._current, self._saw_epoch_begin = {}, set(), False
+            self.cleared = frozenset()
+            if self.scenario is not None:
+                self.copy = LocalCopy(self.scenario)
         elif state.epoch != self.state.epoch:
             self._current = {name for name, record in self.in_force.items() if record.step is None}
             self._saw_epoch_begin = True
-        self.state, self._state_at = state, now
+        self._heard = state, now
         return state
 
     def _complete_record(self) -> Record | None:
@@ -112,4 +126,5 @@ class Mirror:
         )
         self.in_force = {**self.in_force, name: record}
         self._current.add(name)
+        self.cleared -= {name}
         return record

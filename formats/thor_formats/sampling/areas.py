@@ -14,7 +14,7 @@ from thor_formats.catalogue import ProductInfo
 from thor_formats.sampling.outlines import circles, shapes_of
 from thor_formats.sampling.query import Floats, Point, Points
 from thor_formats.sampling.sphere import wrap_from
-from thor_formats.sampling.units import feet_per_unit
+from thor_formats.sampling.units import to_feet
 from thor_formats.sampling.values import Area, Columns, Regions
 from thor_formats.thor.regions import Region
 
@@ -93,7 +93,7 @@ def _distinct(areas: Iterator[Area]) -> tuple[Area, ...]:
 
 
 def _volumes(info: ProductInfo, regions: Sequence[Region]) -> Iterator[tuple[Area, Floats]]:
-    feet = [region.altitude * feet_per_unit(info) for region in regions]
+    feet = [to_feet(info, region.altitude) for region in regions]
     spans = _level_spans(feet) if info.vertical == "levels" else {}
     at = 0
     while at < len(regions):

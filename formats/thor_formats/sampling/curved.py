@@ -118,7 +118,8 @@ class CurvedLocator:
         # fmax and fmin, unlike clip, turn NaN into a cell that exists.
         column = np.fmin(np.fmax(column + _cross(h, f) / area, 0), self._columns - 2).astype(np.intp)
         row = np.fmin(np.fmax(row + _cross(e, h) / area, 0), self._rows - 2).astype(np.intp)
-        return row * self._columns + column
+        reached: Indices = row * self._columns + column
+        return reached
 
     def _solve_in(self, points: Plane, cell: Indices) -> tuple[Floats, Floats, NDArray[np.bool_]]:
         return _solve(points, *(self._nodes[corner:].take(cell) for corner in self._corners))

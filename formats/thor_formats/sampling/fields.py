@@ -13,7 +13,7 @@ from thor_formats.errors import FormatError
 from thor_formats.sampling.axis import Axis
 from thor_formats.sampling.cells import Cell, Cells, Locator
 from thor_formats.sampling.query import Floats, Point, Points
-from thor_formats.sampling.units import feet_per_unit, value_scale
+from thor_formats.sampling.units import to_feet, value_scale
 from thor_formats.sampling.values import Columns, PointValue, Scalar, Temperature, Wind
 from thor_formats.thor.gridded import Gridded
 
@@ -26,7 +26,7 @@ class Field:
 
     def __init__(self, info: ProductInfo, gridded: Gridded) -> None:
         self._scale, self._offset = value_scale(info)
-        feet = gridded.altitudes * feet_per_unit(info)
+        feet = np.array([to_feet(info, altitude) for altitude in gridded.altitudes.tolist()])
         usable = np.flatnonzero(np.abs(feet) < 1e9)
         if not len(usable):
             raise FormatError(f"no level of {info.name} has an altitude. Write the product again.", offset=0)

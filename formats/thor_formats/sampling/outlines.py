@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import cast
 
 import numpy as np
 import shapely
@@ -34,8 +35,12 @@ def shapes_of(ring: Floats) -> list[Geometry]:
         points = _unwrapped(points)
         west, east = points[:, 0].min(), points[:, 0].max()
     turns = range(math.floor((west + 180) / 360), math.floor((east + 180) / 360) + 1)
-    shapes = (shapely.polygons(points - (360 * turn, 0)) for turn in turns[:3])
-    return [shape if shape.is_valid else shapely.make_valid(shape, method="structure") for shape in shapes]
+    return [_valid(cast(Geometry, shapely.polygons(points - (360 * turn, 0)))) for turn in turns[:3]]
+
+
+def _valid(shape: Geometry) -> Geometry:
+    """A ring that crosses itself holds all that it winds around."""
+    return shape if shapely.is_valid(shape) else shapely.make_valid(shape, method="structure")
 
 
 def _unwrapped(points: Floats) -> Floats:

@@ -35,7 +35,8 @@ def angle_between(a: Floats, b: Floats) -> Floats:
 
 def wrap_from(lon: Floats, west: float) -> Floats:
     """Longitudes in the turn that starts at ``west``; those already there keep every bit."""
-    return lon - 360 * np.floor((lon - west) / 360)
+    turns: Floats = np.floor((lon - west) / 360)
+    return lon - 360 * turns
 
 
 class Places:

@@ -42,5 +42,6 @@ def value_scale(info: ProductInfo) -> tuple[float, float]:
     )
 
 
-def feet_per_unit(info: ProductInfo) -> float:
-    return 1 / METRES_PER_FOOT if info.altitude_units == "m" else 1.0
+def to_feet(info: ProductInfo, altitude: float) -> float:
+    """Rounded, so that a layer whose top is 3,048 m holds 10,000 ft."""
+    return round(altitude / METRES_PER_FOOT, 6) if info.altitude_units == "m" else altitude

@@ -31,7 +31,9 @@ _T = TypeVar("_T", bound=Sized)
 
 
 class Stored(Protocol):
-    """A record. It is hashable, and equal only to those with the same content."""
+    """A record. It is equal only to those with the same content."""
+
+    def __hash__(self) -> int: ...
 
     @property
     def time(self) -> float: ...

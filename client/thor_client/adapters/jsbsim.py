@@ -1,0 +1,75 @@
+"""Wind and temperature for a JSBSim aircraft."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from thor_client.adapters.follower import Follower, truth, wind_product
+from thor_client.blocking import Client
+from thor_formats.sampling import Sample
+from thor_formats.sampling.units import METRES_PER_FOOT
+
+__all__ = ["JSBSimWeather"]
+
+_RANKINE_PER_KELVIN = 1.8
+# The US Standard Atmosphere of 1976, from which JSBSim departs by delta-T: geopotential metres, kelvin.
+_HEIGHTS = np.array([-5_000, 11_000, 20_000, 32_000, 47_000, 51_000, 71_000, 84_852], float)
+_KELVINS = np.array([320.65, 216.65, 216.65, 228.65, 270.65, 270.65, 214.65, 186.946])
+_EARTH_METRES = 6_356_766
+
+
+class JSBSimWeather:
+    """Drives the atmosphere of a ``jsbsim.FGFDMExec``. Call :meth:`run` in place of its own.
+
+    ``wind`` and ``temperature`` name products; by default they are the scenario's actual ones. Where a
+    product has no data the last value holds, so that an aircraft feels no jump as it leaves the grid.
+    """
+
+    def __init__(
+        self,
+        client: Client,
+        fdm: Any,
+        *,
+        wind: str | None = None,
+        temperature: str | None = None,
+        smooth: bool = True,
+        interval: float = 1.0,
+    ) -> None:
+        self._client, self._fdm, self._smooth = client, fdm, smooth
+        self._follower = Follower(client, interval=interval)
+        self._wind = wind_product(client.scenario, wind)
+        found = truth(client.scenario, "temperature", temperature)
+        self._temperature = None if found is None else found.name
+        self._products = tuple(filter(None, [self._wind, self._temperature]))
+        client.subscribe(*self._products)
+
+    def update(self) -> Sample:
+        """Set the weather at the aircraft, and return it. JSBSim's ``run_ic()`` undoes this."""
+        fdm = self._fdm
+        feet = fdm["position/h-sl-ft"]
+        sample = self._client.sample(
+            fdm["position/lat-geod-deg"],
+            fdm["position/long-gc-deg"],
+            feet,
+            time=self._follower.follow(fdm.get_sim_time()),
+            products=self._products,
+            smooth=self._smooth,
+        )
+        if wind := sample[self._wind]:
+            fdm["atmosphere/wind-north-fps"] = wind.v / METRES_PER_FOOT
+            fdm["atmosphere/wind-east-fps"] = wind.u / METRES_PER_FOOT
+        if self._temperature and (air := sample[self._temperature]):
+            fdm["atmosphere/delta-T"] = (air.kelvin - _standard_kelvin(feet)) * _RANKINE_PER_KELVIN
+        return sample
+
+    def run(self) -> bool:
+        """One frame in the weather."""
+        self.update()
+        return bool(self._fdm.run())
+
+
+def _standard_kelvin(feet: float) -> float:
+    metres = feet * METRES_PER_FOOT
+    return float(np.interp(metres * _EARTH_METRES / (_EARTH_METRES + metres), _HEIGHTS, _KELVINS))

@@ -1,0 +1,133 @@
+"""Sampling the client's own copy of the weather. No I/O: what is not here is asked for by raising."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+
+from numpy.typing import ArrayLike
+
+from thor_client.events import Record
+from thor_formats import ProductInfo, ScenarioInfo, Value
+from thor_formats.sampling.cache import Cache
+from thor_formats.sampling.query import check_position
+from thor_formats.sampling.weather import Weather, evaluate
+from thor_formats.thor.scenario import select_names
+from thor_formats.timeunits import to_ns, to_seconds
+
+# A client moves through time, so it seldom wants a step again once it has passed.
+CACHE_BYTES = 32 << 20
+FETCHED_A_PRODUCT = 3
+
+
+class NotHereError(Exception):
+    """Fetch this step, or with no step the catalogue, and ask again."""
+
+    def __init__(self, product: str, step: int | None) -> None:
+        self.product, self.step = product, step
+
+
+@dataclass(frozen=True, slots=True)
+class _Stored:
+    """Equal for one step, whichever epoch or request brought it."""
+
+    product: str
+    step: int | None
+    time: float = field(compare=False)
+    record: Record = field(compare=False)
+
+    def decode(self, *, copy: bool) -> Value:
+        return self.record.value
+
+    def locating(self) -> AbstractContextManager[None]:
+        return nullcontext()
+
+
+class LocalCopy:
+    """For one run of one session. Any thread may sample it."""
+
+    def __init__(self, scenario: ScenarioInfo) -> None:
+        self.weather = Weather(scenario.products, Cache(CACHE_BYTES, keep=2 * len(scenario.products)))
+        self.named = lru_cache(maxsize=4)(partial(select_names, [info.name for info in scenario.products]))
+        self._fetched: dict[str, dict[int, Record]] = {}
+        self._delays_ns = {info.name: to_ns(info.delay or 0) for info in scenario.products}
+        self.note_steps(scenario)
+
+    def note_steps(self, scenario: ScenarioInfo) -> None:
+        self._steps = {info.name: info.steps for info in scenario.products}
+
+    def keep(self, record: Record) -> None:
+        newest = list(self._fetched.get(record.product, {}).items())[1 - FETCHED_A_PRODUCT :]
+        self._fetched[record.product] = dict([*newest, (record.step or 0, record)])
+
+    def fetched(self, product: str, step: int) -> Record:
+        if (record := self._fetched.get(product, {}).get(step)) is None:
+            raise NotHereError(product, step)
+        return record
+
+    def step_at(self, product: str, time: float) -> int | None:
+        steps = self._steps_of(product)
+        due = bisect_right(steps, to_ns(time) // self._delays_ns[product])
+        return steps[due - 1] if due else None
+
+    def step_after(self, product: str, step: int) -> int | None:
+        steps = self._steps_of(product)
+        following = bisect_right(steps, step)
+        return steps[following] if following < len(steps) else None
+
+    def time_of(self, product: str, step: int) -> float:
+        return to_seconds(step * self._delays_ns[product])
+
+    def _steps_of(self, product: str) -> list[int]:
+        if (steps := self._steps[product]) is None:
+            raise NotHereError(product, None)
+        return steps
+
+
+@dataclass(slots=True)
+class View:
+    """The records for one sample. If ``live``, the stream says what is in force; otherwise the time does."""
+
+    copy: LocalCopy
+    streamed: Mapping[str, Record]
+    cleared: frozenset[str]
+    live: bool
+
+    def sample(
+        self,
+        position: tuple[ArrayLike, ArrayLike, ArrayLike],
+        time: float,
+        infos: Iterable[ProductInfo],
+        smooth: bool,
+        radius: float,
+    ) -> dict[str, object]:
+        where, layer = check_position(*position), self.copy.weather.layer
+        return {info.name: evaluate(layer(self, info, time, smooth, radius), where) for info in infos}
+
+    def grid(self, info: ProductInfo) -> _Stored:
+        name = info.grid or ""
+        return _Stored(name, None, 0.0, self.streamed.get(name) or self.copy.fetched(name, 0))
+
+    def in_force(self, info: ProductInfo, time: float) -> _Stored | None:
+        return self._stored(info.name, self._step(info.name, time))
+
+    def after(self, info: ProductInfo, time: float) -> _Stored | None:
+        step = self._step(info.name, time)
+        return None if step is None else self._stored(info.name, self.copy.step_after(info.name, step))
+
+    def _step(self, product: str, time: float) -> int | None:
+        if self.live and product in self.cleared:
+            return None
+        record = self.streamed.get(product)
+        return record.step if record and self.live else self.copy.step_at(product, time)
+
+    def _stored(self, product: str, step: int | None) -> _Stored | None:
+        if step is None:
+            return None
+        record = self.streamed.get(product)
+        if record is None or record.step != step:
+            record = self.copy.fetched(product, step)
+        return _Stored(product, step, self.copy.time_of(product, step), record)

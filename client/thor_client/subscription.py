@@ -1,0 +1,316 @@
+"""A subscription to the stream that keeps itself up."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import random
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from time import monotonic
+from typing import Any, Self
+
+from aiohttp import ClientError, ClientWebSocketResponse, WSCloseCode, WSMsgType
+
+from thor_client.control import AsyncControl
+from thor_client.endpoint import DEFAULT_URL
+from thor_client.errors import ConnectError, ServerError
+from thor_client.events import Event, Grant, Record
+from thor_client.inbox import Inbox
+from thor_client.mirror import Mirror
+from thor_formats import ScenarioInfo, State, ThorError
+from thor_formats.files import StrPath
+from thor_formats.messages import (
+    SESSION_DELETED,
+    Advance,
+    Delivery,
+    ErrorMessage,
+    Granted,
+    Message,
+    Subscribe,
+    Unsubscribe,
+)
+from thor_formats.sampling.query import as_patterns
+from thor_formats.thor.scenario import select_names
+from thor_formats.timeunits import MAX_SECONDS, to_ns
+
+FIRST_RETRY_SECONDS = 0.05
+LONGEST_RETRY_SECONDS = 2.0
+# Refusals that may pass: a participant's old connection not yet dropped, a full server, a node cut off.
+_PASSING_STATUSES = (409, 429, 502, 503, 504)
+_FINAL_CLOSE_CODES = (SESSION_DELETED, WSCloseCode.POLICY_VIOLATION)
+
+log = logging.getLogger("thor.client")
+
+
+class Subscription(AsyncControl):
+    def __init__(
+        self,
+        url: str | Sequence[str] = DEFAULT_URL,
+        *,
+        session: str = "default",
+        products: Iterable[str] | None = None,
+        delivery: Delivery = "latest",
+        delay: float = 0.0,
+        name: str | None = None,
+        participant: str | None = None,
+        token: str | None = None,
+        ca_file: StrPath | None = None,
+        reconnect_timeout: float | None = None,
+    ) -> None:
+        super().__init__(url, session=session, token=token, ca_file=ca_file)
+        self.delay = delay
+        self.participant = participant
+        self._patterns = as_patterns(products)
+        query = {"delivery": delivery, "delay": str(delay), "name": name, "participant": participant}
+        self._query = {key: value for key, value in query.items() if value is not None}
+        self._lossless = delivery == "all" or participant is not None
+        self._reconnect_timeout = reconnect_timeout
+        self._mirror = Mirror()
+        self._inbox = Inbox(lossless=self._lossless)
+        self._socket: ClientWebSocketResponse | None = None
+        self._reader: asyncio.Task[None] | None = None
+        self._changed = asyncio.Event()
+        self._failure: BaseException | None = None
+        self._closed = False
+        # While a call awaits something further down the stream, a full inbox must not stop the reading.
+        self._awaiting_stream = 0
+        self._ask: Advance | None = None
+        self._asked_in: State | None = None
+        self._granted = 0.0
+
+    async def __aenter__(self) -> Self:
+        await self.connect()
+        return self
+
+    def __aiter__(self) -> AsyncIterator[Record]:
+        return self.records()
+
+    @property
+    def scenario(self) -> ScenarioInfo:
+        if self._mirror.scenario is None:
+            raise ThorError("The client has not connected. Use it in a `with`, or call connect().")
+        return self._mirror.scenario
+
+    @property
+    def state(self) -> State:
+        """The last state that the stream brought."""
+        if self._mirror.state is None:
+            raise ThorError("The client has not connected. Use it in a `with`, or call connect().")
+        return self._mirror.state
+
+    @property
+    def time(self) -> float:
+        """Scenario seconds now, carried on from the last state."""
+        return self._mirror.time_at(monotonic())
+
+    @property
+    def in_force(self) -> Mapping[str, Record]:
+        """The newest record of each product, grids included."""
+        return self._mirror.in_force
+
+    @property
+    def connected(self) -> bool:
+        return self._socket is not None
+
+    async def connect(self) -> None:
+        """Subscribe, and wait for each product's record in force. Fails at once if no server is there."""
+        if self._reader is None:
+            try:
+                self._reader = asyncio.create_task(self._read_forever(await self._open()))
+                await self._stream_reaches(self._has_snapshot)
+            except BaseException:
+                await self.close()
+                raise
+
+    async def close(self) -> None:
+        self._closed = True
+        self._notify()
+        if self._socket is not None:
+            await self._socket.close()
+        if self._reader is not None:
+            self._reader.cancel()
+            await asyncio.wait([self._reader])
+        await super().close()
+
+    async def events(self, *, until_end: bool = False) -> AsyncIterator[Event]:
+        """Records, states, clears and the server's errors, in order, until the client is closed."""
+        while (event := await self._next_event(until_end)) is not None:
+            yield event
+
+    async def records(self, *, until_end: bool = False) -> AsyncIterator[Record]:
+        """Records, until the client is closed or, if asked, the scenario has ended."""
+        async for event in self.events(until_end=until_end):
+            if isinstance(event, Record):
+                yield event
+
+    async def subscribe(self, *products: str) -> None:
+        """Add products, by name or ``*`` pattern, and wait for their records in force."""
+        added = self._select(products)
+        self._patterns = tuple(self._select([*self._select(self._patterns), *added]))
+        await self._send(Subscribe(products=added))
+        await self._stream_reaches(self._has_snapshot)
+
+    async def unsubscribe(self, *products: str) -> None:
+        removed = self._select(products)
+        self._patterns = tuple(name for name in self._select(self._patterns) if name not in removed)
+        self._mirror.forget(removed)
+        await self._send(Unsubscribe(products=removed))
+
+    async def advance(self, to: float) -> Grant:
+        """As a lockstep participant, wait until the session reaches a time, ends or is sought."""
+        if self.participant is None:
+            raise ThorError("Only a client made with participant=NAME can advance.")
+        if not 0 <= to <= MAX_SECONDS:
+            raise ThorError(f"Cannot advance to {to}: give a time in scenario seconds.")
+        self._ask, self._asked_in = Advance(to=float(to)), self.state
+        await self._send(self._ask)
+        await self._stream_reaches(lambda: self._ask is None)
+        events = []
+        while self._inbox:
+            events.append(self._inbox.take(monotonic()))
+        return Grant(self._granted, [event for event in events if isinstance(event, Record)])
+
+    async def _command(self, name: str, body: Mapping[str, Any] | None = None) -> State:
+        """On return, ``state`` and ``in_force`` show the command, unless the stream is down or held up."""
+        state = await super()._command(name, body)
+
+        def shown() -> bool:
+            seen = self.state
+            reached = seen.revision >= state.revision and seen.epoch >= state.epoch
+            return (reached or seen.run != state.run) and self._has_snapshot()
+
+        await self._until(lambda: not self.connected or self._held_up() or shown())
+        return state
+
+    def _select(self, patterns: Iterable[str] | None) -> list[str]:
+        return select_names([info.name for info in self.scenario.products], patterns)
+
+    def _has_snapshot(self) -> bool:
+        return self._mirror.scenario is not None and self._mirror.has_snapshot(self._select(self._patterns))
+
+    def _held_up(self) -> bool:
+        return self._lossless and self._inbox.full and not self._awaiting_stream
+
+    def _notify(self) -> None:
+        self._changed.set()
+
+    async def _until(self, condition: Callable[[], bool]) -> None:
+        while not (condition() or self._closed or self._failure):
+            self._changed.clear()
+            await self._changed.wait()
+
+    async def _stream_reaches(self, condition: Callable[[], bool]) -> None:
+        self._awaiting_stream += 1
+        self._notify()
+        try:
+            await self._until(condition)
+        finally:
+            self._awaiting_stream -= 1
+        if not condition():
+            raise self._failure or ConnectError("The client has been closed.")
+
+    async def _next_event(self, until_end: bool) -> Event | None:
+        if not self._closed:
+            await self.connect()
+        await self._until(lambda: bool(self._inbox) or (until_end and self._has_ended()))
+        if self._inbox and not self._closed:
+            self._notify()
+            return self._inbox.take(monotonic())
+        if self._failure and not self._closed and not (until_end and self._has_ended()):
+            raise self._failure
+        return None
+
+    def _has_ended(self) -> bool:
+        return self.state.status == "ended" and self._has_snapshot()
+
+    async def _send(self, message: Message) -> None:
+        """With no connection nothing is lost: the next one is opened with what the message asked for."""
+        if self._socket is not None:
+            with suppress(ClientError, ConnectionError):
+                await self._socket.send_str(message.model_dump_json())
+
+    async def _open(self) -> ClientWebSocketResponse:
+        query, patterns = dict(self._query), self._patterns
+        if patterns is not None:
+            query["products"] = ",".join(patterns)
+        if self._lossless and (token := self._mirror.resume_token(self._has_snapshot())):
+            query["resume"] = token
+        socket = await self._endpoint.open_stream(["v1", "sessions", self.session, "stream"], query)
+        if patterns != self._patterns:
+            await socket.close()
+            return await self._open()
+        self._socket = socket
+        if self._ask:
+            await self._send(self._ask)
+        return socket
+
+    async def _read_forever(self, socket: ClientWebSocketResponse) -> None:
+        try:
+            while True:
+                try:
+                    await self._read(socket)
+                finally:
+                    self._socket = None
+                    self._notify()
+                    await socket.close(code=WSCloseCode.OK)
+                if self._closed:
+                    return
+                log.warning("Lost the connection to %s; reconnecting.", self._endpoint.url)
+                self._endpoint.demote()
+                socket = await self._reopen()
+                log.warning("Reconnected to %s.", self._endpoint.url)
+        except Exception as error:
+            self._failure = error
+            self._notify()
+
+    async def _read(self, socket: ClientWebSocketResponse) -> None:
+        while True:
+            await self._until(lambda: not self._held_up())
+            try:
+                message = await socket.receive()
+            except (ClientError, ConnectionError):
+                return
+            if message.type == WSMsgType.CLOSE and message.data in _FINAL_CLOSE_CODES:
+                raise ConnectError(f"The server ended the stream: {message.extra}")
+            if message.type not in (WSMsgType.TEXT, WSMsgType.BINARY):
+                return
+            self._take_in(self._mirror.receive(message.data, monotonic()))
+
+    def _take_in(self, event: Event | Granted | None) -> None:
+        if isinstance(event, Granted):
+            if self._answers_ask(event):
+                self._ask, self._granted = None, event.time
+        elif isinstance(event, Record) and event.step is not None and not self._wants(event.product):
+            self._mirror.forget([event.product])  # it was on its way when the program unsubscribed
+        elif event is not None:
+            if isinstance(event, ErrorMessage):
+                log.warning("The server reports: %s", event.detail)
+            self._inbox.add(event, monotonic())
+        self._notify()
+
+    def _answers_ask(self, granted: Granted) -> bool:
+        """A grant may be that of an earlier call, which the program gave up waiting for."""
+        then, now = self._asked_in, self.state
+        if self._ask is None or then is None:
+            return False
+        moved = (then.run, then.epoch) != (now.run, now.epoch)
+        return moved or now.status == "ended" or to_ns(granted.time) >= to_ns(self._ask.to)
+
+    def _wants(self, product: str) -> bool:
+        return self._patterns is None or product in self._mirror.copy.named(self._patterns)
+
+    async def _reopen(self) -> ClientWebSocketResponse:
+        began, pause = monotonic(), FIRST_RETRY_SECONDS
+        while True:
+            # At random, so that the clients of a restarted server do not all come back at once.
+            await asyncio.sleep(pause * random.uniform(0.5, 1))
+            try:
+                return await self._open()
+            except (ConnectError, ServerError) as error:
+                final = isinstance(error, ServerError) and error.status not in _PASSING_STATUSES
+                if final or (
+                    self._reconnect_timeout is not None and monotonic() - began >= self._reconnect_timeout
+                ):
+                    raise
+            pause = min(2 * pause, LONGEST_RETRY_SECONDS)
