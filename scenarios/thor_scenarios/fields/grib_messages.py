@@ -7,17 +7,19 @@ message with u. Cutting here also lets a field be found again without decoding t
 from __future__ import annotations
 
 import re
+import struct
 from collections.abc import Iterator
 
 from thor_formats.errors import FormatError
-from thor_scenarios.fields.reader import DAMAGED
+from thor_scenarios.fields.reader import DAMAGED, utc
 
 Spans = tuple[tuple[int, int], ...]
 
 START = re.compile(rb"GRIB...[\x01\x02]", re.DOTALL)
 _END = b"7777"
 _INDICATOR_BYTES = 16
-_BITMAP, _DATA = 6, 7
+_IDENTIFICATION, _BITMAP, _DATA = 1, 6, 7
+_TIME_AT, _TIME = 12, struct.Struct(">H5B")
 _BITMAP_FOLLOWS, _EARLIER_BITMAP = b"\x00", b"\xfe"
 # ECMWF counts an edition 1 message of over 8 MB in blocks, and sets the top bit of the length to say so.
 _IN_BLOCKS, _BLOCK_BYTES = 1 << 23, 120
@@ -64,7 +66,9 @@ def _fields(data: bytes, start: int, end: int) -> Iterator[Spans]:
         if not (5 <= size <= end - at and 1 <= number <= _DATA):
             raise FormatError(f"a GRIB section has number {number} and {size:,} bytes. {DAMAGED}", offset=at)
         sections[number] = (at, at + size)
-        if number == _BITMAP and data[at + 5 : at + 6] == _BITMAP_FOLLOWS:
+        if number == _IDENTIFICATION:
+            _check_time(data, at + _TIME_AT)
+        elif number == _BITMAP and data[at + 5 : at + 6] == _BITMAP_FOLLOWS:
             bitmap = sections[number]
         elif number == _BITMAP and data[at + 5 : at + 6] == _EARLIER_BITMAP and bitmap:
             sections[number] = bitmap
@@ -75,3 +79,11 @@ def _fields(data: bytes, start: int, end: int) -> Iterator[Spans]:
         at += size
     if at < end or number != _DATA:
         raise FormatError(f"a GRIB message lacks some of its sections. {DAMAGED}", offset=start)
+
+
+def _check_time(data: bytes, at: int) -> None:
+    """ecCodes warns of a bad date straight to standard error, past its own log."""
+    try:
+        utc(*_TIME.unpack_from(data, at))
+    except (ValueError, struct.error) as error:
+        raise FormatError(f"a GRIB message has no real date ({error}). {DAMAGED}", offset=at) from None

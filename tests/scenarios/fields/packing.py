@@ -31,7 +31,7 @@ def nearest(field, lat, lon):
 
 
 def signed(number, size=4):
-    return (abs(round(number)) | (number < 0) << 8 * size - 1).to_bytes(size)
+    return (abs(round(number)) | int(number < 0) << 8 * size - 1).to_bytes(size)
 
 
 def micro(*degrees):

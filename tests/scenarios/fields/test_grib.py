@@ -111,7 +111,7 @@ def test_every_scanning_order_puts_values_in_their_places(tmp_path, first, last,
 
 
 def test_a_mercator_grid_has_rows_that_close_up_toward_the_pole(tmp_path):
-    body = micro(20, 200) + b"\x30" + micro(20, 21.68, 201.914) + bytes([NORTHWARD]) + micro(0, 100, 100)
+    body = micro(20, 200) + b"\x30" + micro(20, 21.788, 201.914) + bytes([NORTHWARD]) + micro(0, 100, 100)
     found = only(saved(tmp_path, grib2(grid(10, (3, 3), body), field(T, range(9)))), name="t")
     step = 1e5 / (RADIUS_M * np.cos(np.radians(20))) * np.arange(3)
     assert found.lon == pytest.approx(np.degrees(step) - 160, abs=0.01)
@@ -247,6 +247,13 @@ def test_a_file_cut_short_is_refused_at_its_last_message(tmp_path):
         FormatError, match=rf"download: byte {len(whole)}: .* but 50 remain.*download it again"
     ):
         scan(saved(tmp_path, whole + whole[:50]))
+
+
+def test_an_impossible_date_is_one_error_and_no_noise(tmp_path, capfd):
+    data = grib2(lat_lon(), field(T, SIX)).replace(b"\x07\xe4\x01", b"\x07\xe4\x0d")
+    with pytest.raises(FormatError, match="download: byte 28: a GRIB message has no real date"):
+        scan(saved(tmp_path, data))
+    assert capfd.readouterr().err == ""
 
 
 def test_an_unknown_packing_is_one_error_and_no_noise(tmp_path, capfd):
