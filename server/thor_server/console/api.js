@@ -28,7 +28,10 @@ function urlOf(path, query) {
 
 /** {body, headers}. The path is a list of its parts. */
 export async function request(method, path, { query = {}, body, bearer = token } = {}) {
-  const headers = { "Content-Type": "application/json", ...(bearer && { Authorization: `Bearer ${bearer}` }) };
+  const headers = {
+    "Content-Type": "application/json",
+    ...(bearer && { Authorization: `Bearer ${bearer}` }),
+  };
   const options = { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout(PATIENCE_MS) };
   let response, answer;
   try {
@@ -38,7 +41,10 @@ export async function request(method, path, { query = {}, body, bearer = token }
     throw new ApiError(0, "The server cannot be reached.");
   }
   if (response.ok) return { body: answer, headers: response.headers };
-  throw new ApiError(response.status, answer.detail ?? `The server answered ${response.status} ${response.statusText}.`);
+  throw new ApiError(
+    response.status,
+    answer.detail ?? `The server answered ${response.status} ${response.statusText}.`,
+  );
 }
 
 export const get = async (path, query) => (await request("GET", path, { query })).body;

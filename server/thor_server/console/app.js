@@ -3,6 +3,7 @@
 import { get } from "./api.js";
 import { Clients } from "./clients.js";
 import { $, notify, report, setText } from "./dom.js";
+import { offerGoTo } from "./goto.js";
 import { listenForKeys } from "./keys.js";
 import { Link } from "./link.js";
 import { Sessions } from "./sessions.js";
@@ -11,7 +12,8 @@ import { Transport } from "./transport.js";
 import { Weather } from "./weather.js";
 
 const NO_SCENARIO = { id: "", duration: 0, products: [] };
-const CUT_OFF = "This server is cut off from its cluster. It plays on, but may miss commands given elsewhere.";
+const CUT_OFF =
+  "This server is cut off from its cluster. It plays on, but may miss commands given elsewhere.";
 
 let canControl = false;
 let catalogue = "";
@@ -30,7 +32,10 @@ function showScenario(scenario) {
   transport.setScenario(scenario);
   weather.setScenario(scenario);
   if (scenario.products.some(({ delay, steps }) => delay && !steps)) {
-    get(["scenarios", scenario.id]).then((whole) => text === catalogue && transport.setScenario(whole), report);
+    get(["scenarios", scenario.id]).then(
+      (whole) => text === catalogue && transport.setScenario(whole),
+      report,
+    );
   }
 }
 
@@ -62,11 +67,11 @@ const link = new Link({
     transport.show(state, canControl);
     weather.follow(state);
   },
-  record: ({ product, step }, payload) => weather.put(product, payload, step),
-  clear: ({ product }) => weather.put(product, null),
+  record: ({ product, step }, payload) => weather.put(product, { payload, step }),
+  clear: ({ product }) => weather.put(product, {}),
   error({ detail, product }) {
     notify(detail);
-    if (product) weather.put(product, null);
+    if (product) weather.put(product, { fault: detail });
   },
 });
 
@@ -77,7 +82,9 @@ const transport = new Transport();
 const weather = new Weather(link);
 
 listenForKeys(transport);
+offerGoTo(link);
 $("show-help").onclick = () => $("help-dialog").showModal();
-for (const button of document.querySelectorAll("[data-close]")) button.onclick = () => button.closest("dialog").close();
+for (const button of document.querySelectorAll("[data-close]"))
+  button.onclick = () => button.closest("dialog").close();
 showScenario(NO_SCENARIO);
 link.join();

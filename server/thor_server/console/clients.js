@@ -12,7 +12,12 @@ const isConsole = (client) => client.name === CLIENT_NAME;
 function row(client) {
   const cell = (text, className = "") => element("td", { className }, text);
   const products = client.products.join(", ") || "none";
-  const delivery = [client.delivery, client.encoding, client.delay && `${span(client.delay)} late`, client.participant && "lockstep"];
+  const delivery = [
+    client.delivery,
+    client.encoding,
+    client.delay && `${span(client.delay)} late`,
+    client.participant && "lockstep",
+  ];
   return element(
     "tr",
     { className: isConsole(client) ? "dim" : "" },
@@ -51,7 +56,9 @@ export class Clients {
     const round = ++this.#round;
     const query = { after: this.#pages.at(-1), limit: $("clients").hidden ? 1 : PAGE + 1 };
     // The link reports a server or a session that has gone.
-    const answer = await request("GET", ["sessions", this.#link.session, "clients"], { query }).catch(() => null);
+    const answer = await request("GET", ["sessions", this.#link.session, "clients"], { query }).catch(
+      () => null,
+    );
     if (!answer || round !== this.#round) return;
     this.#show($("clients").hidden ? [] : answer.body, Number(answer.headers.get("Thor-Total")));
   }
@@ -66,7 +73,9 @@ export class Clients {
     const page = clients.slice(0, PAGE);
     this.#next = page.at(-1)?.id;
     setText($("client-count"), number(total));
-    refill($("client-rows"), page, () => page.toSorted((one, other) => isConsole(one) - isConsole(other)).map(row));
+    refill($("client-rows"), page, () =>
+      page.toSorted((one, other) => isConsole(one) - isConsole(other)).map(row),
+    );
     $("clients-back").disabled = this.#pages.length === 1;
     $("clients-on").disabled = clients.length <= PAGE;
     $("client-pages").hidden = $("clients-back").disabled && $("clients-on").disabled;

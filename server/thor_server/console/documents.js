@@ -18,19 +18,25 @@ class Card {
     this.product = product;
     const title = element("h2", { title: product.legend ?? "" }, product.name);
     const resize = iconButton("⤢", `Resize ${product.name}`, () => this.element.classList.toggle("large"));
-    const head = element("div", { className: "card-head" }, title, resize, iconButton("×", `Close ${product.name}`, close));
+    const head = element(
+      "div",
+      { className: "card-head" },
+      title,
+      resize,
+      iconButton("×", `Close ${product.name}`, close),
+    );
     this.element = element("section", { className: "card", ariaLabel: product.name }, head, this.#content);
   }
 
   /** Pictures take time to decode, and only the newest record waits its turn. */
-  async put(payload, step) {
-    this.#waiting = [payload, step];
+  async put(record) {
+    this.#waiting = record;
     if (this.#busy) return;
     this.#busy = true;
     while (this.#waiting) {
       const [next, previous] = [this.#waiting, this.#url];
       this.#waiting = this.#url = null;
-      this.#content.replaceChildren(...(await this.#present(...next)));
+      this.#content.replaceChildren(...(await this.#present(next)));
       URL.revokeObjectURL(previous);
     }
     this.#busy = false;
@@ -42,8 +48,8 @@ class Card {
     URL.revokeObjectURL(this.#url);
   }
 
-  async #present(payload, step) {
-    if (!payload) return [remark("No record in force")];
+  async #present({ payload, step, fault }) {
+    if (!payload) return [remark(fault ?? "No record in force")];
     const { name, type, legend } = this.product;
     const media = this.product.content_type ?? "";
     const pictured = /^image\//i.test(media);
@@ -53,18 +59,31 @@ class Card {
     this.#url = URL.createObjectURL(new Blob([payload], { type: blobType }));
     if (pictured || !media) {
       const image = element("img", { src: this.#url, alt: legend ?? name });
-      if (await image.decode().then(() => true, () => false)) return [image];
+      if (
+        await image.decode().then(
+          () => true,
+          () => false,
+        )
+      )
+        return [image];
     }
     const link = element("a", { href: this.#url, download: `${name}-${step}` }, "Download");
-    return [remark(`Step ${step}: ${counted(payload.byteLength, "byte")} of ${media || "unknown type"}`), element("p", {}, link)];
+    return [
+      remark(`Step ${step}: ${counted(payload.byteLength, "byte")} of ${media || "unknown type"}`),
+      element("p", {}, link),
+    ];
   }
 
   #asText(payload) {
     const bytes = new Uint8Array(payload);
-    if (bytes.length <= MAX_TEXT_BYTES) return [bytes.length ? element("pre", {}, decodeText(bytes)) : remark("Empty")];
+    if (bytes.length <= MAX_TEXT_BYTES)
+      return [bytes.length ? element("pre", {}, decodeText(bytes)) : remark("Empty")];
     let end = MAX_TEXT_BYTES;
     while (bytes[end] >> 6 === 0b10 && end > MAX_TEXT_BYTES - 3) end--; // not within a UTF-8 letter
-    return [remark(`The start of ${counted(bytes.length, "byte")}`), element("pre", {}, decodeText(bytes.subarray(0, end)))];
+    return [
+      remark(`The start of ${counted(bytes.length, "byte")}`),
+      element("pre", {}, decodeText(bytes.subarray(0, end))),
+    ];
   }
 }
 
@@ -88,7 +107,7 @@ export class Documents {
     }
   }
 
-  put(product, payload, step) {
-    this.#cards.get(product)?.put(payload, step);
+  put(product, record) {
+    this.#cards.get(product)?.put(record);
   }
 }

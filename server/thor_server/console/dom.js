@@ -39,7 +39,12 @@ export function refill(target, facts, build) {
 export function notify(text) {
   const notices = $("notices");
   if ([...notices.children].some((notice) => notice.firstChild.data === text)) return;
-  const notice = element("p", {}, text, iconButton("×", "Dismiss", () => notice.remove()));
+  const notice = element(
+    "p",
+    {},
+    text,
+    iconButton("×", "Dismiss", () => notice.remove()),
+  );
   notices.append(notice);
   if (notices.children.length > MAX_NOTICES) notices.firstChild.remove();
   setTimeout(() => notice.remove(), NOTICE_MS);

@@ -34,9 +34,8 @@ export class Easel {
     this.repaint();
   }
 
-  /** A null payload means that nothing is in force. */
-  put(product, payload) {
-    this.#records.set(product.name, [product, payload]);
+  put(product, record) {
+    this.#records.set(product.name, [product, record]);
     this.repaint();
   }
 
@@ -56,7 +55,7 @@ export class Easel {
     const records = [...this.#records.values()];
     const scene = (this.#painting = this.#listener.scene());
     const job = { job: "paint", ...scene, records, fresh: this.#fresh, located: this.#located.splice(0) };
-    this.#worker.postMessage(job, records.map(([, payload]) => payload).filter(Boolean));
+    this.#worker.postMessage(job, records.map(([, { payload }]) => payload).filter(Boolean));
     this.#records.clear();
     this.#fresh = this.#stale = false;
   }

@@ -10,6 +10,7 @@ const BUTTONS = {
   "[": "slower",
   "]": "faster",
   l: "loop",
+  g: "go-to",
   "+": "zoom-in",
   "=": "zoom-in",
   "-": "zoom-out",

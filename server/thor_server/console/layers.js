@@ -57,7 +57,9 @@ export class Layers {
   setScenario({ products }) {
     this.#layers = layersOf(products);
     $("layers").replaceChildren(...this.#layers.map((layer) => this.#row(layer)));
-    const streams = Object.keys(STREAMS).filter((stream) => products.some((product) => product.stream === stream));
+    const streams = Object.keys(STREAMS).filter((stream) =>
+      products.some((product) => product.stream === stream),
+    );
     $("stream").replaceChildren(...streams.map((stream) => new Option(STREAMS[stream], stream)));
     $("stream-choice").hidden = streams.length < 2;
     $("slice-choice").hidden = !products.some(({ vertical }) => vertical === "layer");

@@ -27,19 +27,20 @@ function categories({ counts }) {
 function regions(product, { kind, values, count, altitude }) {
   const where = count ? altitude !== undefined && `Shown${at(altitude)}` : `None now${at(altitude)}`;
   if (kind === "strikes") return [line(`+ marks a flash: ${number(count)} now`)];
-  if (kind === "contours") return [line(product.legend ?? `Contours in ${product.units ?? "the product's units"}`), line(where)];
+  if (kind === "contours")
+    return [line(product.legend ?? `Contours in ${product.units ?? "the product's units"}`), line(where)];
   const stride = Math.ceil(values.length / MAX_KEYS);
   const bare = kind === "advisory" && values.length === 1 && !product.labels[values[0]];
-  const label = (value) => {
-    if (bare) return "Point at an area for its text";
-    return kind === "radar" && !product.units && !product.labels[value] ? `level ${value}` : meaning(product, value);
-  };
-  const keys = values.filter((_, i) => i % stride === 0).map((value) => key(colourOf(product, value, values), label(value)));
+  const label = (value) => (bare ? "Point at an area for its text" : meaning(product, value));
+  const keys = values
+    .filter((_, i) => i % stride === 0)
+    .map((value) => key(colourOf(product, value, values), label(value)));
   return [...keys, line(!Object.keys(product.labels).length && product.legend), line(where)];
 }
 
 function keysOf(product, summary) {
-  if (summary.kind === "wind") return [line(`Knots${at(summary.altitude)}`), line("Half feather 5, feather 10, flag 50")];
+  if (summary.kind === "wind")
+    return [line(`Knots${at(summary.altitude)}`), line("Half feather 5, feather 10, flag 50")];
   if (summary.kind === "field") return ramp(summary);
   return summary.kind === "stations" ? categories(summary) : regions(product, summary);
 }
@@ -51,7 +52,7 @@ function placeless(texts) {
 }
 
 export function legendOf(product, summary) {
-  if (summary.damaged) return [line("This record is damaged. Run thor check on the scenario.", "fault")];
+  if (summary.fault) return [line(summary.fault, "fault")];
   if (summary.absent) return [line("No record in force")];
   return [...keysOf(product, summary), summary.placeless?.length && placeless(summary.placeless)];
 }

@@ -60,7 +60,7 @@ export class Link {
         this.#listener.unauthorised(error);
         return;
       }
-      this.#drop({ text: `Connection lost. ${error.message} What you see is not live. Trying again…` });
+      this.#lose(error.message);
     }
     this.#timer = setTimeout(() => this.#check(), POLL_MS);
   }
@@ -71,7 +71,9 @@ export class Link {
       if (this.session) notify(`The session ${this.session} is not on the server. It may have been deleted.`);
       current = sessions.find(({ session }) => session === "default") ?? sessions[0];
       this.session = current?.session ?? null;
-      this.#drop(current ? { quiet: true } : { text: "There are no sessions. Choose New… to start one.", empty: true });
+      this.#drop(
+        current ? { quiet: true } : { text: "There are no sessions. Choose New… to start one.", empty: true },
+      );
     }
     history.replaceState(null, "", current ? `?session=${current.session}` : location.pathname);
     this.#listener.sessions(sessions, this.session);
@@ -87,8 +89,25 @@ export class Link {
     return performance.now() - this.#heardAt > STALL_MS;
   }
 
-  #lose() {
-    this.#drop({ text: "Connection lost. What you see is not live. Trying again…" });
+  #lose(why = "") {
+    this.#drop({ text: `Connection lost. ${why} What you see is not live. Trying again…` });
+  }
+
+  /** A browser does not say why a WebSocket was refused, but the same route answers plain HTTP. */
+  async #explainRefusal() {
+    const stream = this.#stream;
+    const { status, message } = await get(["sessions", this.session, "stream"]).catch((error) => error);
+    if (stream !== this.#stream) return;
+    this.#lose(
+      status === 400 ? "The server answers, but WebSockets do not reach it: check any proxy." : message,
+    );
+  }
+
+  #closed(deleted) {
+    // The stream has already said so, if its session was deleted.
+    if (deleted) this.join(null);
+    else if (this.#state) this.#lose();
+    else this.#explainRefusal();
   }
 
   #open() {
@@ -108,8 +127,7 @@ export class Link {
         if (first) listener.polled();
       },
       error: listener.error,
-      // The stream has already said why, if its session was deleted.
-      closed: (deleted) => (deleted ? this.join(null) : this.#lose()),
+      closed: (deleted) => this.#closed(deleted),
     });
   }
 }

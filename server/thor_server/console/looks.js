@@ -36,7 +36,7 @@ const SIGMET_COLOURS = ["#ff6b5e", "#ffb14a", "#ff8ad1", "#d2a8ff"];
 const ADVISORY_COLOURS = ["#c792ea", "#e8a04c", "#5cc8e8", "#9ccc65", "#f48fb1"];
 const HUES = { LIGHTNING: 55, PRECIP: 165, CEILING: 275, VISIB: 45, ICING: 195, TURB: 22 };
 
-export const isMetar = (product) => /^METARS?(_|$)/i.test(product.name);
+const isMetar = (product) => /^METARS?(_|$)/i.test(product.name);
 
 export function kindOf(product) {
   const { type, name, units } = product;

@@ -44,7 +44,10 @@ export class WeatherMap {
   fit(box) {
     const [left, top, right, bottom] = (this.#fitted = box ?? WORLD);
     const { width, height } = this.view;
-    const scale = Math.min(width / Math.max(right - left, LEAST_SPAN), height / Math.max(bottom - top, LEAST_SPAN));
+    const scale = Math.min(
+      width / Math.max(right - left, LEAST_SPAN),
+      height / Math.max(bottom - top, LEAST_SPAN),
+    );
     this.#look({ x: (left + right) / 2, y: (top + bottom) / 2, scale: scale * FIT_SHARE });
   }
 
@@ -71,7 +74,13 @@ export class WeatherMap {
 
   #look(changes) {
     const { x, y, scale, width, height } = { ...this.view, ...changes };
-    this.view = new View({ x: near(x, 0), y: clamp(y, -180, 180), scale: this.#allowed(scale), width, height });
+    this.view = new View({
+      x: near(x, 0),
+      y: clamp(y, -180, 180),
+      scale: this.#allowed(scale),
+      width,
+      height,
+    });
     this.#queueRedraw();
     this.#listener.moved();
   }
@@ -101,7 +110,11 @@ export class WeatherMap {
     const [fixedX, fixedY] = this.view.toWorld(...about);
     const scale = this.#allowed(before * factor);
     this.#fitted = null;
-    this.#look({ x: fixedX + ((x - fixedX) * before) / scale, y: fixedY + ((y - fixedY) * before) / scale, scale });
+    this.#look({
+      x: fixedX + ((x - fixedX) * before) / scale,
+      y: fixedY + ((y - fixedY) * before) / scale,
+      scale,
+    });
   }
 
   #press(event) {
@@ -131,7 +144,8 @@ export class WeatherMap {
   #release({ type, pointerId, offsetX, offsetY }) {
     const pressed = this.#pointers.delete(pointerId);
     this.#canvas.classList.remove("dragging");
-    if (pressed && type === "pointerup" && this.#travel < CLICK_PIXELS) this.#listener.chosen(this.#point([offsetX, offsetY]));
+    if (pressed && type === "pointerup" && this.#travel < CLICK_PIXELS)
+      this.#listener.chosen(this.#point([offsetX, offsetY]));
   }
 
   #wheel(event) {
@@ -196,7 +210,9 @@ export class WeatherMap {
   #drawScaleBar() {
     const milesPerPixel = (60 * Math.cos((latOf(this.view.y) * Math.PI) / 180)) / this.view.scale;
     const most = SCALE_BAR_PIXELS * milesPerPixel;
-    const miles = [5, 2, 1].map((digit) => digit * 10 ** Math.floor(Math.log10(most))).find((each) => each <= most);
+    const miles = [5, 2, 1]
+      .map((digit) => digit * 10 ** Math.floor(Math.log10(most)))
+      .find((each) => each <= most);
     setText($("scale"), `${significant(miles)} NM`);
     $("scale").style.width = `${miles / milesPerPixel}px`;
   }

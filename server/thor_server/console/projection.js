@@ -5,7 +5,8 @@ const MAX_LATITUDE = 85.05;
 
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
-export const yOf = (lat) => -Math.asinh(Math.tan(clamp(lat, -MAX_LATITUDE, MAX_LATITUDE) * RADIANS)) / RADIANS;
+export const yOf = (lat) =>
+  -Math.asinh(Math.tan(clamp(lat, -MAX_LATITUDE, MAX_LATITUDE) * RADIANS)) / RADIANS;
 
 export const latOf = (y) => Math.atan(Math.sinh(-y * RADIANS)) / RADIANS;
 

@@ -2,7 +2,16 @@
 
 import { get } from "./api.js";
 import { $, element, refill, setText } from "./dom.js";
-import { clockTime, feet, KNOTS_PER_MPS, meaning, number, place, significant, ZERO_CELSIUS } from "./words.js";
+import {
+  clockTime,
+  feet,
+  KNOTS_PER_MPS,
+  meaning,
+  number,
+  place,
+  significant,
+  ZERO_CELSIUS,
+} from "./words.js";
 
 function wind({ speed, direction }) {
   const knots = Math.round(speed * KNOTS_PER_MPS);
@@ -13,7 +22,8 @@ function wind({ speed, direction }) {
 function describe(product, sample) {
   if ("speed" in sample) return [wind(sample)];
   if ("kelvin" in sample) return [`${number(sample.kelvin - ZERO_CELSIUS, 1)} °C`];
-  if ("station" in sample) return [`${sample.station ?? "Nearest"}, ${number(sample.distance_nm)} NM away`, sample.text];
+  if ("station" in sample)
+    return [`${sample.station ?? "Nearest"}, ${number(sample.distance_nm)} NM away`, sample.text];
   if (!sample.regions) return [`${significant(sample.value)} ${product.units ?? ""}`];
   return [meaning(product, sample.value), ...new Set(sample.regions.map(({ text }) => text).filter(Boolean))];
 }
@@ -25,14 +35,23 @@ function entries(products, samples) {
     element("dd", {}, words),
     ...texts.map((text) => element("dd", { className: "wide" }, element("pre", {}, text))),
   ];
-  const gathered = (heading, chosen) => (chosen.length ? entry(heading, chosen.map(([name]) => name).join(", ")) : []);
+  const gathered = (heading, chosen) =>
+    chosen.length ? entry(heading, chosen.map(([name]) => name).join(", ")) : [];
   const values = all.filter(([, sample]) => sample && sample.value !== null);
   const described = values.map(([name, sample]) => [name, ...describe(products.get(name), sample)]);
   return [
     // Texts go last, so that every short answer is seen without scrolling.
-    ...described.sort((one, other) => (one.length > 2) - (other.length > 2)).flatMap((each) => entry(...each)),
-    ...gathered("Clear of", all.filter(([, sample]) => sample?.value === null)),
-    ...gathered("No data", all.filter(([, sample]) => !sample)),
+    ...described
+      .sort((one, other) => (one.length > 2) - (other.length > 2))
+      .flatMap((each) => entry(...each)),
+    ...gathered(
+      "Clear of",
+      all.filter(([, sample]) => sample?.value === null),
+    ),
+    ...gathered(
+      "No data",
+      all.filter(([, sample]) => !sample),
+    ),
   ];
 }
 
@@ -89,11 +108,22 @@ export class Sample {
 
   async #fetch(point, alt) {
     const { lat, lon } = point;
-    const { time, products, message } = await get(["sessions", this.#session, "sample"], { lat, lon, alt }).catch((error) => error);
+    const { time, products, message } = await get(["sessions", this.#session, "sample"], {
+      lat,
+      lon,
+      alt,
+    }).catch((error) => error);
     if (point !== this.#point) return;
-    setText($("sample-place"), [place(lat, lon), feet(alt), products && clockTime(time)].filter(Boolean).join(" · "));
+    setText(
+      $("sample-place"),
+      [place(lat, lon), feet(alt), products && clockTime(time)].filter(Boolean).join(" · "),
+    );
     const fault = () => [element("dd", { className: "wide fault" }, message)];
-    refill($("sample-values"), products ?? message, products ? () => entries(this.#products, products) : fault);
+    refill(
+      $("sample-values"),
+      products ?? message,
+      products ? () => entries(this.#products, products) : fault,
+    );
     $("sample").hidden = false;
   }
 }

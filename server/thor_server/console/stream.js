@@ -15,7 +15,8 @@ export class Stream {
   constructor(session, listener) {
     this.#listener = listener;
     this.#socket = openSocket(["sessions", session, "stream"], { products: "", name: CLIENT_NAME });
-    this.#socket.onmessage = ({ data }) => (typeof data === "string" ? this.#message(JSON.parse(data)) : this.#part(data));
+    this.#socket.onmessage = ({ data }) =>
+      typeof data === "string" ? this.#message(JSON.parse(data)) : this.#part(data);
     this.#socket.onclose = ({ code }) => listener.closed(code === SESSION_DELETED);
   }
 
@@ -58,6 +59,7 @@ export class Stream {
     const { header, bytes, parts } = this.#arriving;
     if (parts < header.parts) return;
     // A record may have been on its way when its product was turned off. A grid comes unasked.
-    if (header.step === null || this.#subscribed.has(header.product)) this.#listener.record(header, bytes.buffer);
+    if (header.step === null || this.#subscribed.has(header.product))
+      this.#listener.record(header, bytes.buffer);
   }
 }

@@ -53,7 +53,12 @@ export class Timeline {
     this.#scenario = scenario;
     this.#schedules = schedulesOf(scenario.products);
     const label = ({ names, delay }) =>
-      element("li", { title: names.join(", ") }, element("span", {}, names.join(", ")), element("span", {}, span(delay)));
+      element(
+        "li",
+        { title: names.join(", ") },
+        element("span", {}, names.join(", ")),
+        element("span", {}, span(delay)),
+      );
     $("schedules").replaceChildren(...this.#schedules.map(label));
     $("track").ariaValueMax = scenario.duration;
     $("marks").style.height = `${this.#height()}px`;
@@ -74,7 +79,9 @@ export class Timeline {
   /** The last time before this one at which any product updates. */
   updateBefore(time) {
     // Less a little, since step times are rounded to nanoseconds by the server and not here.
-    const times = this.#schedules.map(({ delay, steps }) => (steps.findLast((step) => step * delay < time - 1e-7) ?? 0) * delay);
+    const times = this.#schedules.map(
+      ({ delay, steps }) => (steps.findLast((step) => step * delay < time - 1e-7) ?? 0) * delay,
+    );
     return Math.max(0, ...times);
   }
 
@@ -105,7 +112,10 @@ export class Timeline {
   #draw() {
     if (!this.#scenario) return;
     const [width, ratio] = [$("track").clientWidth, devicePixelRatio];
-    const context = Object.assign($("marks"), { width: width * ratio, height: this.#height() * ratio }).getContext("2d");
+    const context = Object.assign($("marks"), {
+      width: width * ratio,
+      height: this.#height() * ratio,
+    }).getContext("2d");
     const perSecond = width / this.#scenario.duration;
     context.scale(ratio, ratio);
     this.#drawAxis(context, width, perSecond);

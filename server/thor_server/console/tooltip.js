@@ -44,9 +44,12 @@ export class Tooltip {
     if (moved) this.refresh();
     tip.hidden = !this.#at || !hits.length;
     if (tip.hidden) return;
-    const more = hits.length > MAX_ENTRIES && element("p", { className: "dim" }, `and ${hits.length - MAX_ENTRIES} more`);
+    const more =
+      hits.length > MAX_ENTRIES &&
+      element("p", { className: "dim" }, `and ${hits.length - MAX_ENTRIES} more`);
     refill(tip, hits, () => [...entries(hits.slice(0, MAX_ENTRIES)), more]);
-    const beside = (at, size, room) => `${clamp(at + GAP + size > room ? at - GAP - size : at + GAP, 0, room - size)}px`;
+    const beside = (at, size, room) =>
+      `${clamp(at + GAP + size > room ? at - GAP - size : at + GAP, 0, room - size)}px`;
     tip.style.left = beside(this.#at[0], tip.offsetWidth, frame.clientWidth);
     tip.style.top = beside(this.#at[1], tip.offsetHeight, frame.clientHeight);
   }

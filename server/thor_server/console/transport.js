@@ -30,7 +30,8 @@ export class Transport {
     $("play").onclick = () => this.#playOrPause();
     $("step").onclick = () => this.#send(["pause"], ["step"]);
     $("rewind").onclick = () => this.seek(0);
-    $("back").onclick = () => this.#send(["pause"], ["seek", { time: this.#timeline.updateBefore(this.#now()) }]);
+    $("back").onclick = () =>
+      this.#send(["pause"], ["seek", { time: this.#timeline.updateBefore(this.#now()) }]);
     $("loop").onclick = () => this.#send(["loop", { loop: !this.#state.loop }]);
     $("slower").onclick = () => this.#setRate(RATES.findLast((rate) => rate < this.#state.rate));
     $("faster").onclick = () => this.#setRate(RATES.find((rate) => rate > this.#state.rate));
@@ -81,7 +82,10 @@ export class Transport {
   #now() {
     const { status, lockstep, time, rate, duration } = this.#state;
     if (status !== "playing" || lockstep) return time;
-    return Math.min(time + rate * Math.min((performance.now() - this.#stateAt) / 1000, MAX_COAST_SECONDS), duration);
+    return Math.min(
+      time + rate * Math.min((performance.now() - this.#stateAt) / 1000, MAX_COAST_SECONDS),
+      duration,
+    );
   }
 
   #showStatus(text, status) {

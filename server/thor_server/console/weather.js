@@ -58,17 +58,17 @@ export class Weather {
     this.#sample.follow(state);
   }
 
-  /** A null payload means that nothing is in force. */
-  put(name, payload, step) {
+  /** A record is {payload, step}, or {fault} if it could not be sent, or {} if none is in force. */
+  put(name, record) {
     const product = this.#products.get(name);
-    if (isDocument(product)) this.#documents.put(product, payload, step);
-    else this.#easel.put(product, payload);
+    if (isDocument(product)) this.#documents.put(product, record);
+    else this.#easel.put(product, record);
   }
 
   #layersChanged() {
     const { shown, altitude } = this.#layers;
     // Or it would show an old record for a moment when it is next turned on.
-    for (const { name } of this.#shown.filter((product) => !shown.includes(product))) this.put(name, null);
+    for (const { name } of this.#shown.filter((product) => !shown.includes(product))) this.put(name, {});
     this.#shown = shown;
     this.#documents.showOnly(shown.filter(isDocument));
     this.#sample.setAltitude(altitude);
@@ -78,7 +78,13 @@ export class Weather {
 
   #scene() {
     const { altitude, slice } = this.#layers;
-    return { shown: this.#shown.map(({ name }) => name), altitude, slice, view: this.#map.view, ratio: devicePixelRatio };
+    return {
+      shown: this.#shown.map(({ name }) => name),
+      altitude,
+      slice,
+      view: this.#map.view,
+      ratio: devicePixelRatio,
+    };
   }
 
   #painted(bitmap, view, summaries) {
@@ -89,14 +95,18 @@ export class Weather {
     for (const [name, { box }] of summaries) {
       if (box) this.#extents.set(name, enclose([this.#extents.get(name), box]));
     }
-    if (this.#following && this.#map.untouched && String(this.#extent()) !== before) this.#map.fit(this.#extent());
+    if (this.#following && this.#map.untouched && String(this.#extent()) !== before)
+      this.#map.fit(this.#extent());
   }
 
   /** Reports and advisories often cover far more than the weather does, so they count only if alone. */
   #extent() {
     const isWide = ([name]) => ["stations", "advisory"].includes(kindOf(this.#products.get(name)));
     const extents = [...this.#extents];
-    return enclose(extents.filter((each) => !isWide(each)).map(([, box]) => box)) ?? enclose(this.#extents.values());
+    return (
+      enclose(extents.filter((each) => !isWide(each)).map(([, box]) => box)) ??
+      enclose(this.#extents.values())
+    );
   }
 
   #fit(box, following) {

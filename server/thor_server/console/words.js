@@ -1,5 +1,7 @@
 // Numbers, times and places as an operator reads them.
 
+import { kindOf } from "./looks.js";
+
 export const FEET_PER_METRE = 1 / 0.3048;
 export const KNOTS_PER_MPS = 3600 / 1852;
 export const ZERO_CELSIUS = 273.15;
@@ -35,7 +37,7 @@ export const place = (lat, lon) =>
 /** What a region's value means, by the product's legend or else its units. */
 export function meaning(product, value) {
   if (product.labels[value]) return product.labels[value];
-  if (/^level$/i.test(product.units)) return `level ${value}`;
+  if (product.units ? /^level$/i.test(product.units) : kindOf(product) === "radar") return `level ${value}`;
   if (!product.units) return `value ${value}`;
   return `${value} ${value === 1 ? product.units.replace(/^([a-z]{4,})s$/, "$1") : product.units}`;
 }

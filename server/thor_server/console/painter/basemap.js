@@ -22,7 +22,9 @@ export class Basemap {
   async load() {
     if (this.#shapes) return;
     try {
-      const response = await fetch(new URL("outlines.json", import.meta.url), { signal: AbortSignal.timeout(10_000) });
+      const response = await fetch(new URL("outlines.json", import.meta.url), {
+        signal: AbortSignal.timeout(10_000),
+      });
       const outlines = await response.json();
       const shapes = (name) => [name, outlines[name].map((line) => unpack(line, outlines.unit))];
       this.#shapes = Object.fromEntries(["land", "lakes", "countries", "states"].map(shapes));

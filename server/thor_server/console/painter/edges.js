@@ -52,7 +52,8 @@ function dividedEdges(regions) {
     let from = ring.at(-1);
     for (const corner of ring) {
       for (const to of [...cornersAlong(from, corner, byX), corner]) {
-        if (to.key !== from.key) edges.push([from, to, from.key < to.key ? `${from.key} ${to.key}` : `${to.key} ${from.key}`]);
+        if (to.key !== from.key)
+          edges.push([from, to, from.key < to.key ? `${from.key} ${to.key}` : `${to.key} ${from.key}`]);
         from = to;
       }
     }
@@ -61,7 +62,8 @@ function dividedEdges(regions) {
 }
 
 const alongSide = (from, to, [left, top, right, bottom]) =>
-  [left, right].some((x) => from.x === x && to.x === x) || [top, bottom].some((y) => from.y === y && to.y === y);
+  [left, right].some((x) => from.x === x && to.x === x) ||
+  [top, bottom].some((y) => from.y === y && to.y === y);
 
 /** Lines, {value, points, box}, of the edges that only one region has and that are not on a frame's sides. */
 export function outline(regions, frame = []) {

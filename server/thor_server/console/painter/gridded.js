@@ -13,7 +13,8 @@ const MAX_KNOTS = 500;
 /** How many rows and columns of a grid make up so many pixels. */
 function strides({ points, rows, columns }, scale, pixels) {
   const middle = 2 * (((rows - 1) >> 1) * columns + ((columns - 1) >> 1));
-  const apart = (other) => Math.hypot(points[other] - points[middle], points[other + 1] - points[middle + 1]) * scale;
+  const apart = (other) =>
+    Math.hypot(points[other] - points[middle], points[other + 1] - points[middle + 1]) * scale;
   const stride = (other, count) => Math.min(Math.ceil(pixels / apart(other)) || 1, Math.max(count - 1, 1));
   return [stride(middle + 2 * columns, rows), stride(middle + 2, columns)];
 }
@@ -70,7 +71,8 @@ export class GriddedLayer {
   constructor(product) {
     this.product = product;
     this.kind = kindOf(product);
-    this.offset = product.value_type === "temperature" && /^(K|kelvin)$/i.test(product.units) ? ZERO_CELSIUS : 0;
+    this.offset =
+      product.value_type === "temperature" && /^(K|kelvin)$/i.test(product.units) ? ZERO_CELSIUS : 0;
   }
 
   load(buffer) {
@@ -78,12 +80,17 @@ export class GriddedLayer {
   }
 
   prepare({ altitude, grids }) {
-    const chosen = nearest(this.#levels.map((level) => level.altitude), altitude);
+    const chosen = nearest(
+      this.#levels.map((level) => level.altitude),
+      altitude,
+    );
     const level = this.#levels.find((each) => each.altitude === chosen);
     if (level && level !== this.#level && this.kind === "field") {
       const [low, high] = this.#ranges.get(chosen) ?? [Infinity, -Infinity];
-      const outside = (value) => Number.isFinite(value) && (value - this.offset < low || value - this.offset > high);
-      if (level.values.some(outside)) this.#ranges.set(chosen, widened([low, high], level.values, this.offset));
+      const outside = (value) =>
+        Number.isFinite(value) && (value - this.offset < low || value - this.offset > high);
+      if (level.values.some(outside))
+        this.#ranges.set(chosen, widened([low, high], level.values, this.offset));
     }
     this.#level = level;
     this.#grid = level && grids.get(this.product.grid);
@@ -103,12 +110,18 @@ export class GriddedLayer {
     const { points, rows, columns } = this.#grid;
     const { values } = this.#level;
     const [rowStride, columnStride] = strides(this.#grid, view.scale, BARB_SPACING);
-    Object.assign(context, { strokeStyle: WIND_COLOUR, fillStyle: WIND_COLOUR, lineWidth: 1, globalAlpha: 0.8 });
+    Object.assign(context, {
+      strokeStyle: WIND_COLOUR,
+      fillStyle: WIND_COLOUR,
+      lineWidth: 1,
+      globalAlpha: 0.8,
+    });
     for (let row = 0; row < rows; row += rowStride) {
       for (let column = 0; column < columns; column += columnStride) {
         const i = 2 * (row * columns + column);
         const [across, down] = view.toScreen(points[i], points[i + 1]);
-        if (view.shows(across, down)) barb(context, across, down, values[i], values[i + 1], points[i + 1] > 0);
+        if (view.shows(across, down))
+          barb(context, across, down, values[i], values[i + 1], points[i + 1] > 0);
       }
     }
     context.globalAlpha = 1;

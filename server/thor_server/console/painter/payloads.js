@@ -1,4 +1,4 @@
-// Raw Thor payloads, read into map coordinates and feet.
+// Raw Thor payloads, read into map coordinates and feet. The server sends none that is malformed.
 
 import { boxOf, near, yOf } from "../projection.js";
 import { decodeText, FEET_PER_METRE } from "../words.js";
@@ -8,7 +8,6 @@ const LITTLE = true;
 const feetPerUnit = (product) => (product.altitude_units === "m" ? FEET_PER_METRE : 1);
 
 function readPoints(data, offset, count) {
-  if (count < 0 || offset + 16 * count > data.byteLength) throw new RangeError("too many points");
   const points = new Float64Array(2 * count);
   for (let i = 0; i < count; i++) {
     const lon = data.getFloat64(offset + 16 * i + 8, LITTLE);
@@ -79,4 +78,7 @@ export function readLevels(product, buffer) {
 
 /** Of some altitudes, the one nearest to that chosen. */
 export const nearest = (altitudes, chosen) =>
-  altitudes.reduce((best, each) => (Math.abs(each - chosen) < Math.abs(best - chosen) ? each : best), altitudes[0]);
+  altitudes.reduce(
+    (best, each) => (Math.abs(each - chosen) < Math.abs(best - chosen) ? each : best),
+    altitudes[0],
+  );

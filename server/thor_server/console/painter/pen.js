@@ -16,7 +16,8 @@ export function trace(context, view, { points, box }, closed) {
     for (let i = 2; i <= last; i += 2) {
       const close = Math.abs(points[i] - x) + Math.abs(points[i + 1] - y) < detail;
       // The start of a long edge is kept, or a gap would open along a cut between two pieces.
-      if (close && Math.abs(points[i + 2] - points[i]) + Math.abs(points[i + 3] - points[i + 1]) < detail) continue;
+      if (close && Math.abs(points[i + 2] - points[i]) + Math.abs(points[i + 3] - points[i + 1]) < detail)
+        continue;
       x = points[i];
       y = points[i + 1];
       context.lineTo((x - left) * scale, (y - top) * scale);
@@ -60,14 +61,19 @@ export class Labels {
   add(text, across, down, colour) {
     const reach = 3.6 * text.length + 3;
     const inside = this.view.shows(across - reach, down - 7) && this.view.shows(across + reach, down + 7);
-    const overlaps = (other) => Math.abs(other.across - across) < other.reach + reach && Math.abs(other.down - down) < 13;
+    const overlaps = (other) =>
+      Math.abs(other.across - across) < other.reach + reach && Math.abs(other.down - down) < 13;
     if (!inside || this.#placed.some(overlaps)) return false;
     this.#placed.push({ text, across, down, colour, reach });
     return true;
   }
 
   write(context) {
-    Object.assign(context, { font: "11px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
+    Object.assign(context, {
+      font: "11px system-ui, sans-serif",
+      textAlign: "center",
+      textBaseline: "middle",
+    });
     Object.assign(context, { strokeStyle: HALO, lineWidth: 3, lineJoin: "round" });
     for (const { text, across, down, colour } of this.#placed) {
       context.fillStyle = colour;

@@ -75,26 +75,43 @@ export class RegionLayer {
   load(buffer) {
     this.#all = readRegions(this.product, buffer).sort((one, other) => one.value - other.value);
     this.#all.filter(isPolygon).forEach(windClockwise);
-    this.#values = [...new Set([...this.#values, ...this.#all.map(({ value }) => value)])].sort((a, b) => a - b);
+    this.#values = [...new Set([...this.#values, ...this.#all.map(({ value }) => value)])].sort(
+      (a, b) => a - b,
+    );
     this.box = enclose(this.#all.map(({ box }) => box));
     this.#choice = null;
   }
 
   prepare({ altitude, slice }) {
     const { vertical } = this.product;
-    const level = vertical === "levels" ? nearest(this.#all.map(({ base }) => base), altitude) : undefined;
+    const level =
+      vertical === "levels"
+        ? nearest(
+            this.#all.map(({ base }) => base),
+            altitude,
+          )
+        : undefined;
     const sliced = vertical === "layer" && slice;
     const choice = `${level} ${sliced && altitude}`;
     if (choice !== this.#choice) {
       const within = ({ base, top }) => base === top || (base <= altitude && altitude <= top);
-      this.#shown = this.#all.filter((each) => (sliced ? within(each) : level === undefined || each.base === level));
-      const keyOf = ({ value, text, base, top }) => (this.kind === "advisory" ? `${value} ${base} ${top} ${text}` : value);
+      this.#shown = this.#all.filter((each) =>
+        sliced ? within(each) : level === undefined || each.base === level,
+      );
+      const keyOf = ({ value, text, base, top }) =>
+        this.kind === "advisory" ? `${value} ${base} ${top} ${text}` : value;
       this.#groups = groupBy(this.#shown.filter(isPolygon), keyOf);
       this.#choice = choice;
       this.#lines = null;
     }
     const placeless = this.#all.filter(({ points, text }) => !points.length && text).map(({ text }) => text);
-    return { box: this.box, values: this.#values, count: this.#shown.length, altitude: sliced ? altitude : level, placeless };
+    return {
+      box: this.box,
+      values: this.#values,
+      count: this.#shown.length,
+      altitude: sliced ? altitude : level,
+      placeless,
+    };
   }
 
   #colour(value) {
@@ -165,13 +182,17 @@ export class RegionLayer {
 
   pick(x, y, scale) {
     const touches = ({ points }) => Math.hypot(near(points[0], x) - x, points[1] - y) * scale < POINT_REACH;
-    const hits = this.#shown.filter((each) => (isPoint(each) ? touches(each) : isPolygon(each) && covers(each, x, y)));
+    const hits = this.#shown.filter((each) =>
+      isPoint(each) ? touches(each) : isPolygon(each) && covers(each, x, y),
+    );
     // Regions nest and the highest value applies, but every text is worth reading.
     const told = hits.filter((each) => each.text || (each === hits.at(-1) && this.kind !== "contours"));
     return told.map(({ value, base, top, text }) => {
       const bare = text && !this.product.labels[value] && !this.product.units;
       const heights = base === top ? base > 0 && feet(base) : `${feet(base)} to ${feet(top)}`;
-      const title = [this.product.name, !bare && meaning(this.product, value), heights].filter(Boolean).join(" · ");
+      const title = [this.product.name, !bare && meaning(this.product, value), heights]
+        .filter(Boolean)
+        .join(" · ");
       return { title, text, colour: this.#colour(value) };
     });
   }

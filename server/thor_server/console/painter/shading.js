@@ -23,7 +23,10 @@ const PALETTE = (() => {
 function triangle(pixels, width, height, [ax, ay, a], [bx, by, b], [cx, cy, c]) {
   const area = (bx - ax) * (cy - ay) - (cx - ax) * (by - ay);
   if (!area || !Number.isFinite(a + b + c)) return;
-  const [left, right] = [Math.max(Math.ceil(Math.min(ax, bx, cx)), 0), Math.min(Math.max(ax, bx, cx), width - 1)];
+  const [left, right] = [
+    Math.max(Math.ceil(Math.min(ax, bx, cx)), 0),
+    Math.min(Math.max(ax, bx, cx), width - 1),
+  ];
   const bottom = Math.min(Math.max(ay, by, cy), height - 1);
   for (let y = Math.max(Math.ceil(Math.min(ay, by, cy)), 0); y <= bottom; y++) {
     for (let x = left; x <= right; x++) {
@@ -37,7 +40,9 @@ function triangle(pixels, width, height, [ax, ay, a], [bx, by, b], [cx, cy, c]) 
 
 /** 0, stride, 2 strides... and the last. */
 function sampled(count, stride) {
-  return Array.from({ length: Math.ceil((count - 1) / stride) + 1 }, (_, i) => Math.min(i * stride, count - 1));
+  return Array.from({ length: Math.ceil((count - 1) / stride) + 1 }, (_, i) =>
+    Math.min(i * stride, count - 1),
+  );
 }
 
 export function shade(context, view, grid, [rowStride, columnStride], values, [low, high]) {

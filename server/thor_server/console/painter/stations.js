@@ -3,7 +3,7 @@
 import { CATEGORY_COLOURS } from "../looks.js";
 import { enclose, near } from "../projection.js";
 import { decodeText } from "../words.js";
-import { readReport } from "./metar.js";
+import { readReport, splitReports } from "./metar.js";
 import { readRegions } from "./payloads.js";
 import { dot } from "./pen.js";
 
@@ -39,11 +39,16 @@ export class StationLayer {
     const sources =
       this.product.type === "region"
         ? readRegions(this.product, buffer)
-        : decodeText(new Uint8Array(buffer)).split(/[\r\n]+/).map((text) => ({ text, points: [] }));
+        : splitReports(decodeText(new Uint8Array(buffer))).map((text) => ({ text, points: [] }));
     const reports = sources
-      .filter(({ text, points }) => points.length || text.trim())
-      .map(({ text, points }) => ({ ...readReport(text), at: points.length ? [points[0], points[1]] : null }));
-    this.#reports = newestOfEach(reports).sort((one, other) => ORDER.indexOf(one.category) - ORDER.indexOf(other.category));
+      .filter(({ text, points }) => (points.length || text.trim()) && !/\sNIL[\s=]*$/.test(text))
+      .map(({ text, points }) => ({
+        ...readReport(text),
+        at: points.length ? [points[0], points[1]] : null,
+      }));
+    this.#reports = newestOfEach(reports).sort(
+      (one, other) => ORDER.indexOf(one.category) - ORDER.indexOf(other.category),
+    );
   }
 
   /** `positions` maps a station to its place, or to null if the server does not know it. */
@@ -85,6 +90,8 @@ export class StationLayer {
     }
     if (!closest) return [];
     const { station, category, text } = closest;
-    return [{ title: `${station ?? this.product.name} · ${category}`, text, colour: CATEGORY_COLOURS[category] }];
+    return [
+      { title: `${station ?? this.product.name} · ${category}`, text, colour: CATEGORY_COLOURS[category] },
+    ];
   }
 }

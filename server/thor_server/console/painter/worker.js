@@ -20,27 +20,20 @@ let drawn = [];
 
 function layerFor(product) {
   if (!layers.has(product.name)) {
-    const Layer = kindOf(product) === "stations" ? StationLayer : product.type === "region" ? RegionLayer : GriddedLayer;
+    const Layer =
+      kindOf(product) === "stations" ? StationLayer : product.type === "region" ? RegionLayer : GriddedLayer;
     layers.set(product.name, new Layer(product));
   }
   return layers.get(product.name);
 }
 
-/** A null payload means that nothing is in force. */
-function take(product, payload) {
+function take(product, { payload, fault }) {
   if (product.type === "grid") {
     if (payload) grids.set(product.name, readGrid(payload));
     return;
   }
-  const layer = layerFor(product);
-  Object.assign(layer, { loaded: false, damaged: false });
-  try {
-    if (payload) layer.load(payload);
-    layer.loaded = Boolean(payload);
-  } catch (error) {
-    if (!(error instanceof RangeError)) throw error;
-    layer.damaged = true;
-  }
+  const layer = Object.assign(layerFor(product), { loaded: Boolean(payload), fault });
+  if (payload) layer.load(payload);
 }
 
 function blank(target, view, ratio) {
@@ -73,19 +66,23 @@ function draw(view, ratio) {
 async function paint({ fresh, records, located, shown, altitude, slice, view, ratio }) {
   if (fresh) for (const held of [grids, layers]) held.clear();
   for (const [station, at] of located) positions.set(station, at);
-  for (const [product, payload] of records) take(product, payload);
+  for (const [product, record] of records) take(product, record);
   const summaries = new Map([...grids].map(([name, { box }]) => [name, { box }]));
   const chosen = shown.map((name) => layers.get(name)).filter(Boolean);
   for (const layer of chosen) {
     const summary = layer.loaded ? layer.prepare({ altitude, slice, grids, positions }) : { absent: true };
-    summaries.set(layer.product.name, { ...summary, kind: layer.kind, damaged: layer.damaged });
+    summaries.set(layer.product.name, { ...summary, kind: layer.kind, fault: layer.fault });
   }
-  drawn = BOTTOM_TO_TOP.flatMap((kind) => chosen.filter((layer) => layer.loaded && layer.kind === kind).reverse());
+  drawn = BOTTOM_TO_TOP.flatMap((kind) =>
+    chosen.filter((layer) => layer.loaded && layer.kind === kind).reverse(),
+  );
   await basemap.load();
   return { summaries, bitmap: draw(new View(view), ratio) };
 }
 
-const pick = ({ x, y, scale }) => ({ found: drawn.toReversed().flatMap((layer) => layer.pick?.(x, y, scale) ?? []) });
+const pick = ({ x, y, scale }) => ({
+  found: drawn.toReversed().flatMap((layer) => layer.pick?.(x, y, scale) ?? []),
+});
 
 self.onmessage = async ({ data: { job, ...details } }) => {
   try {

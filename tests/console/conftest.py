@@ -1,0 +1,46 @@
+import pytest_asyncio
+from playwright.async_api import async_playwright, expect
+
+from tests.console.driving import CHROMIUM_FLAGS, Console, make_weather
+from tests.support import PATIENCE, need_program, running
+
+
+@pytest_asyncio.fixture(scope="package", loop_scope="session")
+async def browser():
+    program = need_program("chromium")
+    expect.set_options(timeout=PATIENCE * 1000)
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=program, args=CHROMIUM_FLAGS)
+        yield browser
+        await browser.close()
+
+
+@pytest_asyncio.fixture(loop_scope="session")
+async def visit(browser):
+    """Opens consoles. A script's uncaught error in any of them fails the test."""
+    context = await browser.new_context(viewport={"width": 1280, "height": 760})
+    consoles = []
+
+    async def open_console(url, prepare=None):
+        consoles.append(console := Console(await context.new_page()))
+        if prepare:
+            await prepare(console.page)
+        await console.page.goto(url)
+        return console
+
+    yield open_console
+    await context.close()
+    assert [crash for console in consoles for crash in console.crashes] == []
+
+
+@pytest_asyncio.fixture(loop_scope="session")
+async def server(tmp_path):
+    async with running(make_weather(tmp_path), paused=True) as server:
+        yield server
+
+
+@pytest_asyncio.fixture(loop_scope="session")
+async def console(server, visit):
+    console = await visit(server.url)
+    await console.ready()
+    return console
