@@ -11,10 +11,10 @@ from urllib.parse import quote
 
 import orjson
 
-from thor_formats import FormatError, Record, Scenario
+from thor_formats import FormatError, Product, Record, Scenario
 from thor_formats.messages import MAX_MESSAGE_BYTES, Clear, Encoding, ErrorMessage, Hello, Message
 from thor_server.delivery.cursor import Deliver
-from thor_server.delivery.payloads import SMALL_BYTES, Form
+from thor_server.delivery.payloads import SMALL_BYTES, Form, Payload
 from thor_server.library import describe_fault
 
 TEXT, BINARY, CLOSE, PING, PONG = 0x1, 0x2, 0x8, 0x9, 0xA
@@ -22,14 +22,22 @@ _FINAL = 0x80
 
 
 class Frame(NamedTuple):
-    """One buffer, or pairs of buffers after each of which a control frame may be sent."""
+    """One buffer, or pairs of buffers after each of which the connection may be closed."""
 
     pieces: tuple[bytes | memoryview, ...]
     size: int
+    # The product whose file some of the pieces are views of. The last pair never is.
+    lender: Product | None = None
 
 
 def whole(data: bytes) -> Frame:
     return Frame((data,), len(data))
+
+
+def body(payload: Payload, product: Product) -> Frame:
+    """A payload with nothing round it."""
+    pieces = tuple(piece for part in payload.parts() for piece in (b"", part))
+    return Frame(pieces, len(payload), product if payload.mapped else None)
 
 
 def frame_head(opcode: int, size: int) -> bytes:
@@ -49,7 +57,7 @@ def control(opcode: int, data: bytes = b"") -> Frame:
 class Wire:
     """How a connection wants its bytes. Connections with equal wires can be sent the same ones."""
 
-    protocol: Literal["websocket", "events", "chunked events"]
+    protocol: Literal["websocket", "events", "chunked events", "download"]
     encoding: Encoding
     # Whether the transport hands buffers to the kernel without reading or copying them.
     direct: bool
@@ -68,7 +76,9 @@ class Wire:
 
     def farewell(self, code: int, reason: str) -> Frame:
         if self.protocol == "websocket":
-            return control(CLOSE, struct.pack("!H", code) + reason.encode())
+            return control(
+                CLOSE, struct.pack("!H", code) + reason.encode()[:120].decode(errors="ignore").encode()
+            )
         return whole(self._chunk(b""))
 
     def hello(self, scenario: Scenario) -> Frame:
@@ -86,19 +96,23 @@ class Wire:
         report = ErrorMessage(detail=describe_fault(name, error), product=name, step=record.step)
         return whole(b"".join(self.message(each).pieces[0] for each in (report, Clear(product=name))))
 
-    def record(self, item: Deliver, data: memoryview) -> Frame:
-        if self.protocol != "websocket":
-            head = self._header(item, len(data), 0)[:-1] + b',"payload":'
-            size = len(b"data: ") + len(head) + len(data) + len(b"}\n\n")
-            before, after = (b"%x\r\n" % size, b"\r\n") if self.protocol == "chunked events" else (b"", b"")
-            return _gather([before + b"data: " + head, data, b"}\n\n", after])
-        parts = [data[start : start + MAX_MESSAGE_BYTES] for start in range(0, len(data), MAX_MESSAGE_BYTES)]
+    def record(self, item: Deliver, payload: Payload) -> Frame:
+        parts = payload.parts()
         pieces: list[bytes | memoryview] = []
-        lead = self._text(self._header(item, len(data), len(parts)))
-        for part in parts:
-            pieces += [lead + frame_head(BINARY, len(part)), part]
-            lead = b""
-        return _gather(pieces) if parts else whole(lead)
+        if self.protocol == "websocket":
+            lead = self._text(self._header(item, len(payload), len(parts)))
+            for part in parts:
+                pieces += [lead + frame_head(BINARY, len(part)), part]
+                lead = b""
+            pieces = pieces or [lead]
+        else:
+            head = b"data: " + self._header(item, len(payload), 0)[:-1] + b',"payload":'
+            size = len(head) + len(payload) + len(b"}\n\n")
+            before, after = (b"%x\r\n" % size, b"\r\n") if self.protocol == "chunked events" else (b"", b"")
+            pieces = [before, head, *body(payload, item.record.product).pieces, b"}\n\n", after]
+        if len(payload) <= SMALL_BYTES:
+            return whole(b"".join(pieces))
+        return Frame(tuple(pieces), sum(map(len, pieces)), item.record.product if payload.mapped else None)
 
     def notification(self, item: Deliver, scenario: Scenario) -> Frame:
         record, product = item.record, item.record.product
@@ -131,12 +145,6 @@ class Wire:
 
     def _chunk(self, data: bytes) -> bytes:
         return b"%x\r\n%b\r\n" % (len(data), data) if self.protocol == "chunked events" else data
-
-
-def _gather(pieces: list[bytes | memoryview]) -> Frame:
-    # Judged by the payload, since one larger than this may be mapped and must not be read here.
-    size = sum(map(len, pieces))
-    return whole(b"".join(pieces)) if len(pieces[1]) <= SMALL_BYTES else Frame(tuple(pieces), size)
 
 
 def _relative(path: Path, folder: Path) -> str:

@@ -146,9 +146,7 @@ class Hub:
         if not isinstance(item, Deliver):
             return wire.message(item)
         record = item.record
-        try:
-            record.product.verify()
-        except FormatError as error:
+        if error := self._payloads.fault_of(record.product):
             cohort.loading = None
             return wire.fault(record, error)
         if wire.form is None:
@@ -161,11 +159,7 @@ class Hub:
             return None
         cohort.loading = None
         payload = loading.result()
-        return (
-            wire.fault(record, payload)
-            if isinstance(payload, FormatError)
-            else wire.record(item, payload.data)
-        )
+        return wire.fault(record, payload) if isinstance(payload, FormatError) else wire.record(item, payload)
 
     def _send(self, cohort: Cohort, round_: Round, budget: int) -> int:
         """Write to as many members as the budget allows, and to one at least. Returns what that cost."""

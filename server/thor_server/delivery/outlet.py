@@ -3,16 +3,28 @@
 from __future__ import annotations
 
 import asyncio
+import logging
+import socket
+import struct
+import sys
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
-from aiohttp import web
+from aiohttp import WSCloseCode, web
 
+from thor_formats import FormatError, Product
 from thor_server.delivery.frames import Frame, Wire
+from thor_server.library import describe_fault
 
 # aiohttp's own close waits without limit for a peer that has stopped reading.
 CLOSE_SECONDS = 1.0
+# Checks are counted, not timed, so that a server which was itself held up blames no client for it.
+CHECKS_PER_TIMEOUT = 6
+# tcpi_bytes_acked and tcpi_notsent_bytes, of Linux's struct tcp_info.
+_TCP_INFO = struct.Struct("=120xQ16xI")
+
+log = logging.getLogger("thor")
 
 
 def is_direct(request: web.Request) -> bool:
@@ -24,10 +36,15 @@ def is_direct(request: web.Request) -> bool:
 
 
 class Outlet:
-    """Holds at most one record that the socket has not taken, and that by reference."""
+    """Holds at most one record that the socket has not taken, and that by reference.
+
+    The kernel reads views of a file only as the client makes room, and by then the file may have changed.
+    So such a record's last part waits until the others have been taken and the file is found as it was.
+    """
 
     __slots__ = (
         "_abort_timer",
+        "_acknowledged",
         "_buffered",
         "_draining",
         "_protocol",
@@ -45,13 +62,15 @@ class Outlet:
         self._transport = transport
         self._protocol = request.protocol
         self._writer = request.writer
-        # What a copying transport has yet to be given.
-        self._rest: deque[tuple[bytes | memoryview, ...]] | None = None if wire.direct else deque()
+        # What the transport has yet to be given; a product stands for the check of its file. A direct
+        # transport needs this only for the length of a mapped record.
+        self._rest: deque[tuple[bytes | memoryview, ...] | Product] | None = None if wire.direct else deque()
         self._draining: asyncio.Task[None] | None = None
         self._waiters: list[Callable[[], object]] = []
         self._abort_timer: asyncio.TimerHandle | None = None
         # The backlog when last looked at; None if there was none, or if it has drained since.
         self._buffered: int | None = None
+        self._acknowledged = 0
 
     @property
     def blocked(self) -> bool:
@@ -74,14 +93,13 @@ class Outlet:
         if self.closed or self._transport.is_closing():
             self.closed = True
         elif self._rest is not None:
-            self._rest.extend(frame.pieces[start : start + 2] for start in range(0, len(frame.pieces), 2))
-            self._feed()
-            if self._rest:
-                self._drain()
+            self._queue(frame)
         elif len(frame.pieces) == 1:
             self._transport.write(frame.pieces[0])
-        else:
+        elif frame.lender is None:
             self._transport.writelines(frame.pieces)
+        else:
+            self._queue(frame)
 
     def when_clear(self, callback: Callable[[], object]) -> None:
         """Call back once the backlog has gone, or the connection has."""
@@ -97,15 +115,22 @@ class Outlet:
     def progress(self) -> bool | None:
         """Whether the peer has taken any of a backlog since the last call; None if there is none."""
         before, self._buffered = self._buffered, self.backlog if self.blocked else None
+        acknowledged, unsent = self._kernel_counts()
+        moved, self._acknowledged = acknowledged > self._acknowledged, acknowledged
+        if unsent:
+            # The transport, above all through TLS, moves in steps too large to show a slow reader's progress.
+            return moved
         if self._buffered is None:
             return None
         return before is None or self._buffered < before
 
     def close(self, code: int, reason: str = "") -> None:
         """Say goodbye, and cut the connection if that takes too long."""
-        if self._rest:
-            self._rest.clear()
-        self.send(self.wire.farewell(code, reason))
+        # Only a WebSocket has a way to say it in the middle of a record.
+        can_say = self.wire.protocol == "websocket" or not self._rest
+        self._rest = None
+        if can_say:
+            self.send(self.wire.farewell(code, reason))
         self.closed = True
         if self._abort_timer is None:
             self._abort_timer = asyncio.get_running_loop().call_later(CLOSE_SECONDS, self.abort)
@@ -116,11 +141,53 @@ class Outlet:
 
     def abort(self) -> None:
         self.closed = True
-        self._transport.abort()
+        self._rest = None
+        # asyncio's TLS transport, once closed twice, has nothing left to abort with.
+        with suppress(AttributeError):
+            self._transport.abort()
+
+    def _kernel_counts(self) -> tuple[int, int]:
+        """Bytes that the peer has acknowledged, and bytes that wait for it to make room. Zeros if unknown."""
+        if sys.platform == "linux" and not self._transport.is_closing():
+            with suppress(OSError, struct.error):
+                connection = self._transport.get_extra_info("socket")
+                return _TCP_INFO.unpack(
+                    connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _TCP_INFO.size)
+                )
+        return 0, 0
+
+    def _queue(self, frame: Frame) -> None:
+        if self._rest is None:
+            self._rest = deque()
+        pieces = frame.pieces
+        if frame.lender is None:
+            self._rest.extend(pieces[start : start + 2] for start in range(0, len(pieces), 2))
+        else:
+            self._rest.extend((pieces[:-2], frame.lender, pieces[-2:]))
+        self._feed()
+        if self._rest:
+            self._drain()
 
     def _feed(self) -> None:
         while self._rest and not self._protocol.writing_paused and not self._transport.is_closing():
-            self._transport.writelines(self._rest.popleft())
+            if isinstance(self._rest[0], Product) and self._transport.get_write_buffer_size():
+                self._transport.set_write_buffer_limits(0)  # pauses writing until nothing is left
+                return
+            entry = self._rest.popleft()
+            if isinstance(entry, Product):
+                self._transport.set_write_buffer_limits()
+                self._check(entry)
+            else:
+                self._transport.writelines(entry)
+        if self.wire.direct and not self._rest:
+            self._rest = None
+
+    def _check(self, product: Product) -> None:
+        try:
+            product.verify()
+        except FormatError as error:
+            log.warning("Closed a connection in the middle of a record: %s", error)
+            self.close(WSCloseCode.INTERNAL_ERROR, describe_fault(product.name, error))
 
     def _drain(self) -> None:
         # Never cancelled: aiohttp shares one future among all who wait for a drain.

@@ -7,20 +7,19 @@ import hashlib
 import logging
 from collections import OrderedDict, deque
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Literal
 
-from thor_formats import FormatError, Record
+from thor_formats import FormatError, Product, Record
+from thor_formats.messages import MAX_MESSAGE_BYTES
 from thor_formats.thor.as_json import encode_json
 from thor_formats.thor.regions import walk_regions
 
-# "mapped" is a view of the file, for the kernel's eyes only: if the file is cut short, a write from the
-# view fails, where reading it in this process would be SIGBUS.
 Form = Literal["mapped", "copied", "json"]
 
 MAX_BYTES = 64 << 20
 MAX_ENTRIES = 512
+MAX_ETAGS = 4096
 # Up to this size, joining a payload to its headers costs less than writing the pieces.
 SMALL_BYTES = 16 << 10
 
@@ -29,11 +28,24 @@ log = logging.getLogger("thor")
 
 @dataclass(frozen=True)
 class Payload:
-    data: memoryview
+    """The bytes of ``mapped``, then those of ``data``.
 
-    @cached_property
-    def etag(self) -> str:
-        return hashlib.sha256(self.data).hexdigest()
+    ``mapped`` is a view of the file, for the kernel's eyes only: if the file is cut short, a write from the
+    view fails, where reading it in this process would be SIGBUS. It is whole parts, and never the last.
+    """
+
+    data: memoryview
+    mapped: memoryview = field(default=memoryview(b""))
+
+    def __len__(self) -> int:
+        return len(self.mapped) + len(self.data)
+
+    def parts(self) -> list[memoryview]:
+        return [
+            view[start : start + MAX_MESSAGE_BYTES]
+            for view in (self.mapped, self.data)
+            for start in range(0, len(view), MAX_MESSAGE_BYTES)
+        ]
 
 
 Loading = asyncio.Future[Payload | FormatError]
@@ -46,6 +58,8 @@ class Payloads:
         self._entries: OrderedDict[tuple[Record, Form], Loading] = OrderedDict()
         self._sizes: dict[tuple[Record, Form], int] = {}
         self._bytes = 0
+        self._etags: OrderedDict[tuple[Record, bool], str] = OrderedDict()
+        self._failed: set[Product] = set()
         self._readers = ThreadPoolExecutor(4, "thor-read")
         # Apart from the readers, so that raw subscribers never queue behind an encoding.
         self._encoder = ThreadPoolExecutor(1, "thor-encode")
@@ -66,10 +80,33 @@ class Payloads:
 
     async def get(self, record: Record, form: Form) -> Payload:
         result = await asyncio.shield(self.load(record, form))
-        record.product.verify()
+        result = self.fault_of(record.product) or result
         if isinstance(result, FormatError):
             raise result.with_traceback(None)
         return result
+
+    async def etag(self, record: Record, form: Form, payload: Payload) -> str:
+        key = (record, form == "json")
+        if key not in self._etags:
+            self._etags[key] = await asyncio.get_running_loop().run_in_executor(
+                self._readers,
+                lambda: hashlib.sha256(record.read() if payload.mapped else payload.data).hexdigest(),
+            )
+            if len(self._etags) > MAX_ETAGS:
+                self._etags.popitem(last=False)
+        return self._etags[key]
+
+    def fault_of(self, product: Product) -> FormatError | None:
+        """Why a product's file can no longer be trusted, if so. The operator is told once."""
+        try:
+            product.verify()
+        except FormatError as error:
+            if product not in self._failed:
+                self._failed.add(product)
+                log.error("%s", error, extra={"fields": {"product": product.name}})
+            return error.with_traceback(None)
+        self._failed.discard(product)
+        return None
 
     def close(self) -> None:
         for pool in (self._readers, self._encoder):
@@ -80,7 +117,14 @@ class Payloads:
         if done.cancelled() or self._entries.get(key) is not done:
             return
         result = done.result()
-        self._sizes[key] = size = len(result.data) if isinstance(result, Payload) else 0
+        if isinstance(result, FormatError):
+            size = 0
+            if self.fault_of(key[0].product) is None:
+                log.error("%s", result)
+        else:
+            # Copies of single parts are cheap to read again, so they may fill only a quarter of the cache.
+            size = max(len(result), 4 * min(len(result.data), MAX_MESSAGE_BYTES) * (key[1] != "json"))
+        self._sizes[key] = size
         self._bytes += size
         while self._bytes > MAX_BYTES or len(self._entries) > MAX_ENTRIES:
             oldest, _ = self._entries.popitem(last=False)
@@ -97,10 +141,11 @@ def _prepare(record: Record, form: Form) -> Payload | FormatError:
         if product.info.type == "region":
             with record.locating():
                 deque(walk_regions(data), maxlen=0)
-        in_place = form == "mapped" and len(data) > SMALL_BYTES and not product.big_endian
-        return Payload(record.payload if in_place else memoryview(data))
+        if form == "copied" or product.big_endian or len(data) <= MAX_MESSAGE_BYTES:
+            return Payload(memoryview(data))
+        last_part = (len(data) - 1) // MAX_MESSAGE_BYTES * MAX_MESSAGE_BYTES
+        return Payload(memoryview(data[last_part:]), record.payload[:last_part])
     except FormatError as error:
-        log.error("%s", error)
         return error.with_traceback(None)
     except MemoryError:
         return FormatError("there is not enough memory to send it.", source=product.path, step=record.step)

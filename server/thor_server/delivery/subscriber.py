@@ -10,15 +10,13 @@ from aiohttp import WSCloseCode
 
 from thor_formats.messages import ErrorMessage
 from thor_formats.timeunits import to_ns
-from thor_server.delivery.outlet import Outlet
+from thor_server.delivery.outlet import CHECKS_PER_TIMEOUT, Outlet
 from thor_server.metrics import Metrics
 from thor_server.timebase import Timebase, Timer
 
 if TYPE_CHECKING:
     from thor_server.delivery.cohort import Cohort
 
-# Checks are counted, not timed, so that a server which was itself held up blames no client for it.
-CHECKS_PER_TIMEOUT = 6
 PING_AFTER_CHECKS = 2
 
 log = logging.getLogger("thor")
@@ -67,7 +65,7 @@ class Subscriber:
         """Say why, and close."""
         if not self.outlet.blocked:
             self.outlet.send(self.outlet.wire.message(ErrorMessage(detail=detail)))
-        self.outlet.close(code, detail.encode()[:120].decode(errors="ignore"))
+        self.outlet.close(code, detail)
 
     def _check(self) -> None:
         progress = self.outlet.progress()

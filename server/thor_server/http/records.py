@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-import asyncio
 import re
 from typing import Literal
 
 from aiohttp import hdrs, web
 
 from thor_formats import NotFoundError, ProductInfo, Record, Scenario, ScenarioInfo
+from thor_formats.messages import MAX_MESSAGE_BYTES
 from thor_formats.timeunits import to_seconds
+from thor_server.delivery.frames import body
+from thor_server.delivery.outlet import is_direct
+from thor_server.delivery.payloads import Form, Payload
 from thor_server.errors import RefusedError
+from thor_server.http.download import send_large
 from thor_server.http.problems import problem
 from thor_server.http.routing import NODE, Query, Route, answer, read_query, session_of
 
@@ -34,7 +38,7 @@ async def get_scenario(request: web.Request) -> web.Response:
     return answer(_scenario_of(request).info)
 
 
-async def get_record(request: web.Request) -> web.Response:
+async def get_record(request: web.Request) -> web.StreamResponse:
     product = _scenario_of(request)[request.match_info["product"]]
     step = request.match_info["step"]
     if not re.fullmatch(r"-?[0-9]{1,12}", step):
@@ -42,7 +46,7 @@ async def get_record(request: web.Request) -> web.Response:
     return await _send_record(request, product.record(int(step)), {})
 
 
-async def get_in_force(request: web.Request) -> web.Response:
+async def get_in_force(request: web.Request) -> web.StreamResponse:
     session = session_of(request)
     product = session.scenario[request.match_info["product"]]
     reading = session.view().reading
@@ -55,26 +59,33 @@ async def get_in_force(request: web.Request) -> web.Response:
     return await _send_record(request, product[due - 1], {"Thor-Epoch": str(reading.epoch)})
 
 
-async def _send_record(request: web.Request, record: Record, headers: dict[str, str]) -> web.Response:
+async def _send_record(request: web.Request, record: Record, headers: dict[str, str]) -> web.StreamResponse:
     as_json = read_query(request, RecordQuery).encoding == "json"
-    payload = await request.app[NODE].payloads.get(record, "json" if as_json else "copied")
-    etag = await asyncio.to_thread(lambda: payload.etag)
+    # The end of a range may fall in a mapped part, which could not then be held back as a copy.
+    in_place = is_direct(request) and hdrs.RANGE not in request.headers
+    form: Form = "json" if as_json else "mapped" if in_place else "copied"
+    payloads = request.app[NODE].payloads
+    payload = await payloads.get(record, form)
+    etag = await payloads.etag(record, form, payload)
     headers |= {"ETag": f'"{etag}"', "Accept-Ranges": "bytes", "Thor-Time": f"{record.time:.15g}"}
     if record.step is not None:
         headers["Thor-Step"] = str(record.step)
     if any(tag.value in (etag, "*") for tag in request.if_none_match or ()):
         return web.Response(status=304, headers=headers)
     headers["Content-Type"] = _media_type(record.product.info, as_json)
-    size = len(payload.data)
-    wanted = _wanted_range(request, headers["ETag"])
-    if wanted is None:
-        return web.Response(body=payload.data, headers=headers)
-    start, stop, _ = wanted.indices(size)
-    if start >= stop:
-        detail = f"The range is outside the record's {size:,} bytes."
-        return problem(416, detail, {"Content-Range": f"bytes */{size}"})
-    headers["Content-Range"] = f"bytes {start}-{stop - 1}/{size}"
-    return web.Response(body=payload.data[start:stop], status=206, headers=headers)
+    status, size = 200, len(payload)
+    if wanted := _wanted_range(request, headers["ETag"]):
+        start, stop, _ = wanted.indices(size)
+        if start >= stop:
+            detail = f"The range is outside the record's {size:,} bytes."
+            return problem(416, detail, {"Content-Range": f"bytes */{size}"})
+        headers["Content-Range"] = f"bytes {start}-{stop - 1}/{size}"
+        status, payload = 206, Payload(payload.data[start:stop])
+    if len(payload) <= MAX_MESSAGE_BYTES:
+        return web.Response(body=payload.data, status=status, headers=headers)
+    return await send_large(
+        request, web.StreamResponse(status=status, headers=headers), body(payload, record.product)
+    )
 
 
 def _wanted_range(request: web.Request, etag: str) -> slice | None:
