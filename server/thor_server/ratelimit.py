@@ -13,10 +13,10 @@ class RateLimit:
     burst: int
     _full_at_ns: int = 0
 
-    def allows(self, now_ns: int) -> bool:
-        """Take one token if there is one."""
+    def allows(self, now_ns: int, tokens: int = 1) -> bool:
+        """Take tokens if there are that many."""
         cost_ns = NS_PER_SECOND // self.per_second
-        full_at_ns = max(self._full_at_ns, now_ns) + cost_ns
+        full_at_ns = max(self._full_at_ns, now_ns) + tokens * cost_ns
         if full_at_ns - now_ns > self.burst * cost_ns:
             return False
         self._full_at_ns = full_at_ns

@@ -55,7 +55,9 @@ ROUTES: list[Route] = [
 
 
 def make_app(node: Node, access: Access) -> web.Application:
-    app = web.Application(middlewares=[as_problems, _check_source])
+    # aiohttp would keep a connection that says nothing, or never finishes its headers, for an hour.
+    idle = {"keepalive_timeout": 2 * node.settings.client_timeout}
+    app = web.Application(middlewares=[as_problems, _check_source], handler_args=idle)
     app[NODE], app[ACCESS] = node, access
     app.on_response_prepare.append(_add_headers)
     commands = RateLimit(COMMANDS_PER_SECOND, COMMAND_BURST)

@@ -17,9 +17,12 @@ from thor_server.http.routing import explain
 from thor_server.ratelimit import RateLimit
 from thor_server.session import Session
 
-MAX_MESSAGE_BYTES = 64 << 10
+# aiohttp refuses a message of exactly this size too, so 64 KiB is the longest allowed.
+MAX_MESSAGE_BYTES = (64 << 10) + 1
 MESSAGES_PER_SECOND = 100
 MESSAGE_BURST = 500
+# A long message, being that much more work, counts once more for each of these.
+BYTES_PER_MESSAGE = 1 << 10
 
 Request = Subscribe | Unsubscribe | Advance
 _REQUEST: TypeAdapter[Request] = TypeAdapter(Annotated[Request, Field(discriminator="type")])
@@ -48,7 +51,8 @@ async def converse(socket: web.WebSocketResponse, session: Session, subscriber: 
             except ThorError as error:
                 await outlet.wait_clear()
                 outlet.send(outlet.wire.message(ErrorMessage(detail=str(error))))
-        if not free and not limit.allows(subscriber.timebase.now_ns()):
+        weight = (not free) + len(message.data) // BYTES_PER_MESSAGE
+        if weight and not limit.allows(subscriber.timebase.now_ns(), weight):
             detail = f"it sent more than {MESSAGES_PER_SECOND} messages a second."
             subscriber.drop("flooding", detail)
 

@@ -58,6 +58,8 @@ def _operation(route: Route) -> dict[str, Any]:
         "security": [] if route.need == "nothing" else [{}, {"token": []}],
         "responses": {
             str(route.status): {"description": "Done", "content": content},
+            # aiohttp refuses, in plain text, what it cannot parse as HTTP: above all an overlong line.
+            "400": refusal | {"content": {MEDIA_TYPE: {"schema": _reference(Problem)}, "text/plain": {}}},
             "4XX": refusal,
             "503": refusal,
         },

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import asyncio
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from thor_server.errors import MalformedError, RefusedError
@@ -69,11 +71,15 @@ async def read_bytes(request: web.Request, limit: int) -> bytes:
     """The body, refused as soon as it is known to be too long."""
     body = bytearray()
     size = request.content_length or 0
+    timeout = request.app[NODE].settings.client_timeout
     try:
-        while size <= limit and (chunk := await request.content.readany()):
-            body += chunk
-            size = max(size, len(body))
-    except (web.RequestPayloadError, ConnectionError):
+        async with asyncio.timeout(timeout):
+            while size <= limit and (chunk := await request.content.readany()):
+                body += chunk
+                size = max(size, len(body))
+    except TimeoutError:
+        raise web.HTTPRequestTimeout(text=f"The body did not arrive within {timeout:g} seconds.") from None
+    except (web.RequestPayloadError, HttpProcessingError, ConnectionError):
         raise MalformedError("The body was cut short or wrongly encoded.") from None
     if size > limit:
         raise web.HTTPRequestEntityTooLarge(
