@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import asyncio
 import logging
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
@@ -16,6 +19,8 @@ from thor_server.timebase import Timebase
 
 # A restart is at most a second behind, even if noting the time is slow.
 NOTE_EVERY_NS = NS_PER_SECOND * 2 // 5
+_COMMANDS_FAIL = "The last command was refused, and changed nothing."
+_NOTES_FAIL = "Playback goes on, but a restart would lose its place."
 
 log = logging.getLogger("thor")
 
@@ -30,7 +35,11 @@ class FolderStore(SessionStore):
         self._unsaved: set[str] = set()
         self._writing = asyncio.Lock()
         self._noting: asyncio.Task[None] | None = None
-        self._problem: str | None = None
+        self._noted_ns = 0
+        # By what follows from each, since a disk may have room for one kind of write and not for another.
+        self._problems: dict[str, str] = {}
+        # Its own, so that no command or note queues behind other work.
+        self._writer = ThreadPoolExecutor(1, "thor-state")
 
     async def open(self, listener: Listener) -> None:
         self._listener = listener
@@ -44,9 +53,13 @@ class FolderStore(SessionStore):
                     f"{error} Serve the scenario as it was, or move this file away to start afresh.",
                     source=self._files.session_path(value.id),
                 ) from None
+        self._files.remove_drafts()
         for value in values:
             clock = value.clock.restarted(stopped_ns, self._timebase.now_ns())
-            await self.put(value.following(clock).journalled("restart", {}, None, clock.position_ns), None)
+            restarted = value.following(clock).journalled("restart", {}, None, clock.position_ns)
+            self._files.save(restarted)
+            self._values[value.id] = restarted
+            listener.changed(value.id, restarted)
         self._files.note_alive(self._timebase.now_ns())
         self._noting = asyncio.create_task(self._note_forever())
 
@@ -61,7 +74,7 @@ class FolderStore(SessionStore):
                 # Lockstep advances come thousands a second; they are saved with the passing of time.
                 self._unsaved.add(value.id)
             else:
-                await asyncio.to_thread(self._files.save, value)
+                await self._write(lambda: self._files.save(value), _COMMANDS_FAIL)
                 self._unsaved.discard(value.id)
             self._values[value.id] = value
             self._listener.changed(value.id, value)
@@ -70,7 +83,7 @@ class FolderStore(SessionStore):
     async def delete(self, session_id: str) -> None:
         async with self._writing:
             if value := self._values.get(session_id):
-                await asyncio.to_thread(self._files.remove, value)
+                await self._write(lambda: self._files.remove(value), _COMMANDS_FAIL)
                 del self._values[session_id]
                 self._unsaved.discard(session_id)
                 self._listener.changed(session_id, None)
@@ -87,31 +100,41 @@ class FolderStore(SessionStore):
                 self._noting.cancel()
             await asyncio.wait([self._noting])
             await self._note()
+        self._writer.shutdown()
         self._files.release()
 
     def problems(self) -> list[str]:
-        return [self._problem] if self._problem else []
+        return list(self._problems.values())
 
     async def _note_forever(self) -> None:
         while True:
             await self._timebase.sleep_until(self._timebase.now_ns() + NOTE_EVERY_NS)
-            if (
-                self._problem
-                or any(value.clock.status == "playing" for value in self._values.values())
-                or self._unsaved
-            ):
+            moving = (value.clock for value in self._values.values() if not value.clock.lockstep)
+            playing = any(clock.read(self._noted_ns).status == "playing" for clock in moving)
+            if playing or self._unsaved or _NOTES_FAIL in self._problems:
                 await self._note()
 
     async def _note(self) -> None:
+        async with self._writing:
+            now_ns = self._timebase.now_ns()
+            unsaved = [self._values[session_id] for session_id in self._unsaved]
+
+            def write() -> None:
+                self._files.note_alive(now_ns)
+                for value in unsaved:
+                    self._files.save(value)
+
+            with suppress(UnavailableError):
+                await self._write(write, _NOTES_FAIL)
+                self._noted_ns = now_ns
+                self._unsaved.clear()
+
+    async def _write(self, write: Callable[[], None], consequence: str) -> None:
         try:
-            async with self._writing:
-                for session_id in list(self._unsaved):
-                    await asyncio.to_thread(self._files.save, self._values[session_id])
-                    self._unsaved.discard(session_id)
-                await asyncio.to_thread(self._files.note_alive, self._timebase.now_ns())
+            await asyncio.get_running_loop().run_in_executor(self._writer, write)
         except UnavailableError as error:
-            if self._problem is None:
-                log.error("%s Playback goes on, but a restart would lose its place.", error)
-            self._problem = str(error)
-        else:
-            self._problem = None
+            if consequence not in self._problems:
+                log.error("%s %s", error, consequence)
+            self._problems[consequence] = f"{error} {consequence}"
+            raise
+        self._problems.pop(consequence, None)

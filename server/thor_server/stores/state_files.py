@@ -9,8 +9,10 @@ from __future__ import annotations
 
 import json
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import takewhile
 from pathlib import Path
 from typing import Literal, TypeVar
 
@@ -19,11 +21,13 @@ from pydantic import BaseModel, ValidationError
 
 from thor_formats import FormatError, ThorError
 from thor_formats.files import read_file, replacing
+from thor_formats.thor.descriptor import MAX_RATE
 from thor_server.errors import UnavailableError
 from thor_server.stores.base import JournalEntry, SessionValue
 
 VERSION = 1
 _SESSION_SUFFIX = ".session.json"
+_REMEDY = "Restore it, or move it away."
 _Model = TypeVar("_Model", bound=BaseModel)
 
 
@@ -62,25 +66,35 @@ class StateFiles:
             value = _parse(SessionValue, read_file(path), path)
             if path != self.session_path(value.id):
                 raise FormatError(f"it holds the session {value.id}. Give it that name again.", source=path)
-            self._journal_sizes[self._journal_path(value)] = max(
-                (end for _, end in self._scan(value)), default=0
-            )
+            _check_sense(value, path)
+            self._journal_sizes[self._journal_path(value)] = self._measure_journal(value)
             values.append(value)
         path = self.folder / "alive.json"
         return values, _parse(_Alive, read_file(path), path).alive_ns if path.exists() else 0
 
+    def remove_drafts(self) -> None:
+        """A crash in the middle of replacing a file leaves the draft."""
+        with self._reporting():
+            for pattern in (f".*{_SESSION_SUFFIX}.*.tmp", ".alive.json.*.tmp"):
+                for path in self.folder.glob(pattern):
+                    path.unlink(missing_ok=True)
+
     def save(self, value: SessionValue) -> None:
         journal = self._journal_path(value)
-        size = self._journal_sizes.get(journal, 0)
-        with self._reporting():
-            if value.entry:
-                with journal.open("ab") as file:
-                    file.truncate(size)
-                    size += file.write(value.entry.model_dump_json().encode() + b"\n")
-                    file.flush()
-                    os.fsync(file.fileno())
-            with replacing(self.session_path(value.id)) as file:
-                file.write(value.model_dump_json().encode())
+        acknowledged = self._journal_sizes.get(journal, 0)
+        line = value.entry.model_dump_json().encode() + b"\n" if value.entry else b""
+        try:
+            with self._reporting():
+                size = _append(journal, acknowledged, line)
+                with replacing(self.session_path(value.id)) as file:
+                    file.write(value.model_dump_json().encode())
+        except UnavailableError:
+            with suppress(OSError):
+                if acknowledged:
+                    _append(journal, acknowledged, b"")
+                else:
+                    journal.unlink()
+            raise
         self._journal_sizes[journal] = size
         self._sync_names()
 
@@ -95,21 +109,35 @@ class StateFiles:
         self._sync_names()
 
     def journal(self, value: SessionValue) -> Iterator[JournalEntry]:
-        return (entry for entry, _ in self._scan(value))
-
-    def _scan(self, value: SessionValue) -> Iterator[tuple[JournalEntry, int]]:
-        """Acknowledged entries, each with the offset of its end. A crash may leave part of one more."""
         path = self._journal_path(value)
+        size = self._journal_sizes.get(path, 0)
+        return (entry for entry, _ in takewhile(lambda each: each[1] <= size, self._scan(path)))
+
+    def _measure_journal(self, value: SessionValue) -> int:
+        """The bytes that hold acknowledged commands. A crash may leave one more, or part of it."""
+        path = self._journal_path(value)
+        size, last, unacknowledged = 0, None, 0
+        for entry, end in self._scan(path):
+            if entry.revision <= value.revision:
+                size, last = end, entry.revision
+            else:
+                unacknowledged += 1
+        if unacknowledged > 1:
+            problem = f"it goes on past revision {value.revision}, where its session's file stops"
+        elif path.exists() and (last is None or (value.entry and last != value.revision)):
+            problem = f"it stops before revision {value.revision}, which its session has reached"
+        else:
+            return size
+        raise FormatError(f"the journal is damaged ({problem}). {_REMEDY}", source=path)
+
+    def _scan(self, path: Path) -> Iterator[tuple[JournalEntry, int]]:
+        """Whole entries, each with the offset of its end."""
         if not path.exists():
             return
         with self._reporting(), path.open("rb") as file:
             for number, line in enumerate(file, 1):
-                if not line.endswith(b"\n"):
-                    return
-                entry = _parse(JournalEntry, line, path, number)
-                if entry.revision > value.revision:
-                    return
-                yield entry, file.tell()
+                if line.endswith(b"\n"):
+                    yield _parse(JournalEntry, line, path, number), file.tell()
 
     def _journal_path(self, value: SessionValue) -> Path:
         return self.folder / f"{value.id}.{value.run}.journal.jsonl"
@@ -135,6 +163,32 @@ class StateFiles:
             raise UnavailableError(str(error)) from None
 
 
+def _append(journal: Path, acknowledged: int, line: bytes) -> int:
+    """Add a line in place of anything unacknowledged. Returns the new size."""
+    if not line and not journal.exists():
+        return 0
+    with journal.open("ab") as file:
+        # The file is shorter than it was if someone has moved it away or emptied it.
+        size = file.truncate(min(acknowledged, file.tell())) + file.write(line)
+        file.flush()
+        os.fsync(file.fileno())
+    return size
+
+
+def _check_sense(value: SessionValue, path: Path) -> None:
+    clock = value.clock
+    sound = {
+        "run": re.fullmatch(r"\w{1,64}", value.run, re.ASCII),
+        "rate": 0 < clock.rate <= MAX_RATE,
+        "duration_ns": clock.duration_ns > 0,
+        "position_ns": 0 <= clock.position_ns <= clock.duration_ns,
+        "epoch": clock.epoch >= 0,
+    }
+    for name, is_sound in sound.items():
+        if not is_sound:
+            raise FormatError(f"the state file is damaged (its {name} is impossible). {_REMEDY}", source=path)
+
+
 def _parse(model: type[_Model], data: bytes, path: Path, line: int | None = None) -> _Model:
     try:
         return model.model_validate_json(data)
@@ -147,5 +201,5 @@ def _parse(model: type[_Model], data: bytes, path: Path, line: int | None = None
             )
         else:
             where = "".join(f"{part}: " for part in first["loc"])
-            problem = f"the state file is damaged ({where}{first['msg']}). Restore it, or move it away."
+            problem = f"the state file is damaged ({where}{first['msg']}). {_REMEDY}"
         raise FormatError(problem, source=path, line=line) from None
