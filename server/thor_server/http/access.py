@@ -29,11 +29,28 @@ class Permissions(BaseModel):
     can_control: bool
 
 
-def is_loopback(host: str) -> bool:
+def _address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
     try:
-        return ipaddress.ip_address(host).is_loopback
+        return ipaddress.ip_address(host)
     except ValueError:
-        return host == "localhost" or host.endswith(".localhost")
+        return None
+
+
+def is_loopback(host: str) -> bool:
+    address = _address(host)
+    return address.is_loopback if address else host.lower().rpartition(".")[2] == "localhost"
+
+
+def _listed(values: tuple[str, ...]) -> list[str]:
+    return [each for value in values for each in value.replace(",", " ").split()]
+
+
+def _origin(text: str) -> str:
+    """As a browser sends it."""
+    origin = text.lower().rstrip("/")
+    if origin not in ("*", "null") and not re.fullmatch(r"[a-z][a-z0-9+.-]*://[^/*]+", origin):
+        raise ThorError(f"--allow-origin {text} is not an origin. Write it as https://host:port.")
+    return origin.removesuffix({"http": ":80", "https": ":443"}.get(origin.partition(":")[0], ""))
 
 
 def _hostname(authority: str) -> str:
@@ -63,11 +80,8 @@ class Access:
         if len(set(tokens.values())) < len(tokens):
             raise ThorError("THOR_OPERATOR_TOKEN and THOR_VIEWER_TOKEN are the same. Make them differ.")
         self._tokens = {role: _fingerprint(token) for role, token in tokens.items()}
-        self._origins = {origin.lower().rstrip("/") for origin in settings.allow_origin}
-        for origin in self._origins - {"*", "null"}:
-            if not re.fullmatch(r"[a-z][a-z0-9+.-]*://[^/\s]+", origin):
-                raise ThorError(f"--allow-origin {origin} is not an origin. Write it as https://host:port.")
-        self._hosts = {_hostname(host) for host in settings.allow_host}
+        self._origins = set(map(_origin, _listed(settings.allow_origin)))
+        self._hosts = {_hostname(host.rpartition("://")[2]) for host in _listed(settings.allow_host)}
 
     def check_source(self, request: web.Request) -> None:
         """Refuse a page from elsewhere, including one whose own name has been pointed at this machine."""
@@ -97,18 +111,23 @@ class Access:
             which = "the operator token" if need == "control" else "a token"
             raise UnauthorizedError(f"This needs {which}. Send it as Authorization: Bearer TOKEN.")
         if role == "viewer" and need == "control":
-            raise ForbiddenError("A viewer cannot control a session. This needs the operator token.")
+            unset = "" if "operator" in self._tokens else ", and this server has no THOR_OPERATOR_TOKEN"
+            raise ForbiddenError(f"A viewer cannot control a session. This needs the operator token{unset}.")
 
     def _answers_to(self, hostname: str) -> bool:
-        if is_loopback(hostname) or hostname in self._hosts:
+        if is_loopback(hostname) or hostname in self._hosts or "*" in self._hosts:
             return True
-        # On a network a server goes by names that it cannot know, unless it has been told them.
-        return not self._loopback and not self._hosts
+        # On a network a server goes by names that it cannot know, unless it has been told them. A bare
+        # address, as health probes send, is no name that a page could have pointed here.
+        return not self._loopback and (not self._hosts or _address(hostname) is not None)
 
     def _role(self, request: web.Request) -> Role:
         scheme, _, token = request.headers.get(hdrs.AUTHORIZATION, "").partition(" ")
-        # Browsers cannot put a header on a WebSocket, nor METAR pollers on anything.
-        token = token.strip() if scheme.lower() == "bearer" else request.query.get("token", "")
+        # Browsers cannot put a header on a WebSocket, nor METAR pollers on anything. A token has no blanks,
+        # so one in the query was a "+" pasted as it is.
+        token = (
+            token.strip() if scheme.lower() == "bearer" else request.query.get("token", "").replace(" ", "+")
+        )
         if not token or not self._tokens:
             return "anonymous"
         shown = _fingerprint(token)
