@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from thor_formats.errors import FormatError
+from thor_formats.errors import FormatError, ThorError
 from thor_formats.netcdf import netcdf_library
 from thor_formats.wdss2.cells import CODES, Flag, check_shape, encode, find_runs
 from thor_formats.wdss2.fields import (
@@ -31,20 +31,34 @@ if TYPE_CHECKING:
 def format_field(product: Field, *, netcdf4: bool) -> bytes:
     """A field as the content of a netCDF-3 or netCDF-4 file."""
     check_shape(product.shape)
-    # Files that the library builds in memory are padded, and lose the order of their attributes.
-    with tempfile.TemporaryDirectory() as folder, netcdf_library() as library:
-        path = Path(folder, "field.nc")
-        try:
-            with library.Dataset(
-                path, "w", format="NETCDF4_CLASSIC" if netcdf4 else "NETCDF3_CLASSIC"
-            ) as dataset:
-                dataset.setncatts({name: _storable(value) for name, value in _globals(product).items()})
-                _add_data(dataset, product)
-        except (RuntimeError, AttributeError, UnicodeError) as error:
-            raise FormatError(
-                f"{product.name!r} cannot be stored ({error}). Check its name and those of its attributes."
-            ) from None
-        return path.read_bytes()
+    with netcdf_library() as library:
+        if not netcdf4:
+            # In memory, because the library crashes after it has failed to write a netCDF-3 file to disk.
+            dataset = library.Dataset("field.nc", "w", format="NETCDF3_CLASSIC", memory=0)
+            try:
+                _fill(dataset, product)
+            finally:
+                content = dataset.close()
+            return bytes(content)
+        # A netCDF-4 file built in memory is padded, and loses the order of its attributes.
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "field.nc")
+            try:
+                with library.Dataset(path, "w", format="NETCDF4_CLASSIC") as dataset:
+                    _fill(dataset, product)
+            except RuntimeError as error:
+                raise ThorError(f"{path}: cannot be written ({error}). Check that there is room.") from None
+            return path.read_bytes()
+
+
+def _fill(dataset: Dataset, product: Field) -> None:
+    try:
+        dataset.setncatts({name: _storable(value) for name, value in _globals(product).items()})
+        _add_data(dataset, product)
+    except (RuntimeError, AttributeError, UnicodeError) as error:
+        raise FormatError(
+            f"{product.name!r} cannot be stored ({error}). Check its name and those of its attributes."
+        ) from None
 
 
 def _globals(product: Field) -> dict[str, Any]:
