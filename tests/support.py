@@ -19,7 +19,9 @@ import urllib.request
 import aiohttp
 import pytest
 import websockets
+from click.testing import CliRunner
 
+from thor_cli.entry import thor
 from thor_server import Server, Settings
 from thor_server.timebase import Timebase
 
@@ -223,6 +225,11 @@ def run_thor(*arguments, env=None, **options):
     command = [*THOR, *map(str, arguments)]
     environment = clean_environment(**env or {})
     return subprocess.run(command, capture_output=True, text=True, timeout=120, env=environment, **options)
+
+
+def invoke(*arguments):
+    """Run the command in this process."""
+    return CliRunner().invoke(thor, list(map(str, arguments)), catch_exceptions=False)
 
 
 class Daemon:

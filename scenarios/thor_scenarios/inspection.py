@@ -10,6 +10,7 @@ from thor_formats.files import StrPath, read_file
 from thor_formats.raptor import summary as raptor
 from thor_formats.thor import summary as thor
 from thor_formats.wdss2 import summary as wdss2
+from thor_scenarios import fields, reports
 
 
 def inspect_file(path: StrPath) -> Summary:
@@ -22,7 +23,8 @@ def inspect_file(path: StrPath) -> Summary:
     data = read_file(path)
     if raptor.recognise_spectral_image(data, path):
         return raptor.summarise_spectral_image(data, path)
-    for family in (wdss2, raptor, fcm):
+    # In this order: the last two also claim what they can import from the first three.
+    for family in (wdss2, raptor, fcm, fields, reports):
         if family.recognise(data):
             return family.summarise(data, path)
     return thor.summarise(path)

@@ -9,14 +9,8 @@ import struct
 
 import pytest
 import websockets
-from click.testing import CliRunner
 
-from tests.support import PATIENCE, Daemon, Stream, make_scenario, run_thor, small_scenario, steps_in
-from thor_cli.entry import thor
-
-
-def invoke(*arguments):
-    return CliRunner().invoke(thor, list(map(str, arguments)), catch_exceptions=False)
+from tests.support import PATIENCE, Daemon, Stream, invoke, make_scenario, run_thor, small_scenario, steps_in
 
 
 @pytest.fixture(scope="module")

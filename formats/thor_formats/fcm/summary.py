@@ -49,7 +49,7 @@ def summarise(data: bytes, path: Path) -> Summary:
         **_data(first),
         **_without_empty({"other_products": [_identity(product) for product in products[1:]]}),
     }
-    return Summary("FCM-S2", first.time, facts, partial(draw_product, first) if has_picture(first) else None)
+    return Summary("fcm-s2", first.time, facts, partial(draw_product, first) if has_picture(first) else None)
 
 
 def _without_empty(facts: dict[str, Any]) -> dict[str, Any]:

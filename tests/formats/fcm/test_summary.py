@@ -61,7 +61,7 @@ def test_a_chart_is_summarised_with_octal_block_counts():
     assert recognise(FIRST)
     facts = summary(POLAR + CHART + block(4, 0o11), copies=2).as_json()
     assert (facts["format"], facts["time"], facts["file_time"]) == (
-        "FCM-S2",
+        "fcm-s2",
         "1999-05-04T00:00:00Z",
         "1999-05-03T22:10:00Z",
     )
