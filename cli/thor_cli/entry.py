@@ -17,10 +17,13 @@ from thor_formats import ThorError
 COMMANDS = {
     "demo": "serve",
     "serve": "serve",
+    "publish": "publish",
     "ctl": "ctl",
     "watch": "watch",
     "check": "files",
     "inspect": "files",
+    "init": "build",
+    "build": "build",
     "export": "export",
     "sample": "sample",
 }

@@ -20,6 +20,22 @@ from thor_server.logs import configure_logging
 _PATH = click.Path(path_type=Path)
 
 
+def nats_options(*, required: bool) -> Callable[[Any], Any]:
+    return together(
+        flag("--nats", metavar="URL[,URL]", required=required, help="The NATS servers of a cluster."),
+        flag("--nats-bucket", metavar="NAME", default=Settings.nats_bucket, help="The cluster's name there."),
+        flag(
+            "--nats-replicas",
+            type=click.IntRange(1, 5),
+            help="Copies that NATS keeps of a new bucket. By default 3, or 1 on a lone server.",
+        ),
+        flag("--nats-creds", type=_PATH, metavar="FILE", help="A NATS .creds file, or an NKey seed."),
+        flag("--nats-ca", type=_PATH, metavar="FILE", help="The certificate authority to trust for NATS."),
+        flag("--nats-cert", type=_PATH, metavar="FILE", help="A PEM certificate to show to NATS."),
+        flag("--nats-key", type=_PATH, metavar="FILE", help="Its private key, if in a separate file."),
+    )
+
+
 def _serve_options(*, loop: bool) -> Callable[[Any], Any]:
     return together(
         flag("--host", default=Settings.host, help="The address to listen on."),
@@ -28,6 +44,15 @@ def _serve_options(*, loop: bool) -> Callable[[Any], Any]:
         flag("--paused", is_flag=True, help="Start paused."),
         flag("--loop/--no-loop", default=loop, help="Start again at the end."),
         flag("--state-dir", type=_PATH, metavar="DIR", help="Keep sessions here, to survive a restart."),
+        nats_options(required=False),
+        flag(
+            "--nats-lead",
+            type=Positive(),
+            default=Settings.nats_lead,
+            help="Seconds by which a command is dated ahead, to reach every node in time.",
+        ),
+        flag("--cache-dir", type=_PATH, metavar="DIR", help="Keep scenarios fetched from NATS here."),
+        flag("--advertise", metavar="URL", help="This node's address, as other nodes tell it to clients."),
         flag("--no-auth", is_flag=True, help="Listen beyond loopback with no operator token."),
         flag("--allow-origin", multiple=True, metavar="ORIGIN", help="Let this site's pages use the API."),
         flag("--allow-host", multiple=True, metavar="NAME", help="Answer to this host name."),
@@ -53,13 +78,16 @@ def _serve_options(*, loop: bool) -> Callable[[Any], Any]:
 
 
 @click.command()
-@click.argument("source", metavar="SDF|FOLDER", type=_PATH, envvar="THOR_SCENARIOS")
+@click.argument("source", metavar="[SDF|FOLDER]", type=_PATH, required=False, envvar="THOR_SCENARIOS")
 @_serve_options(loop=False)
-def serve(source: Path, **options: Any) -> None:
+def serve(source: Path | None, **options: Any) -> None:
     """Play a scenario, or a folder of them.
 
+    With --nats the server is one node of a cluster, and also plays what `thor publish` has put there.
     Tokens come from THOR_OPERATOR_TOKEN and THOR_VIEWER_TOKEN.
     """
+    if source is None and options["nats"] is None:
+        raise click.UsageError("Missing argument 'SDF|FOLDER'. Only with --nats can it be left out.")
     _run(source, **options)
 
 
@@ -74,7 +102,7 @@ def demo(keep: Path | None, **options: Any) -> None:
         _run(write_demo(keep or Path(scratch)), **options)
 
 
-def _run(source: Path, log_format: str, log_level: str, **options: Any) -> None:
+def _run(source: Path | None, log_format: str, log_level: str, **options: Any) -> None:
     tokens = {
         f"{role}_token": os.environ.get(f"THOR_{role.upper()}_TOKEN", "").strip() or None
         for role in ("operator", "viewer")
@@ -89,6 +117,8 @@ def _announce(server: Server) -> None:
         logging.getLogger("thor").warning("%s", warning)
     for scenario in server.scenarios:
         say_scenario(scenario)
+    if not server.scenarios:
+        say("No scenario is here yet. This node will play what `thor publish` puts in NATS.")
     say()
     for state in server.sessions:
         say(f"Session {describe_state(state)}")

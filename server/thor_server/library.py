@@ -9,6 +9,8 @@ from pathlib import Path
 from thor_formats import FormatError, NotFoundError, Scenario
 from thor_formats.files import StrPath
 from thor_formats.thor.scenario import find_descriptors
+from thor_server.errors import ConflictError, RefusedError
+from thor_server.stores.base import SessionValue
 
 
 class Library:
@@ -51,6 +53,28 @@ class Library:
             raise NotFoundError(
                 f"There is no scenario {scenario_id[:200]!r}. This server has: {served}."
             ) from None
+
+    async def newest(self, scenario_id: str | None) -> Scenario:
+        """What a new session plays. With no id, the only scenario."""
+        if scenario_id is not None:
+            return self[scenario_id]
+        scenarios = list(self)
+        if len(scenarios) != 1:
+            served = ", ".join(scenario.id for scenario in scenarios) or "none"
+            raise RefusedError(f"scenario is needed. This server has: {served}.")
+        return scenarios[0]
+
+    async def admit(self, value: SessionValue) -> None:
+        """Raise a ``ThorError`` unless the very weather that a stored session began with is here."""
+        scenario = self[value.scenario]
+        if value.digest != await self.digest(scenario):
+            raise ConflictError(
+                f"The files of scenario {scenario.id} have changed: they are not those that "
+                f"session {value.id} was started with."
+            )
+
+    def played_by(self, value: SessionValue) -> Scenario:
+        return self[value.scenario]
 
     async def digest(self, scenario: Scenario) -> str:
         """The first call reads the whole scenario, so it runs beside the event loop."""

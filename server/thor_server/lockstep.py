@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
+
+from aiohttp import WSCloseCode
 
 from thor_formats import ThorError
 from thor_formats.timeunits import NS_PER_SECOND, to_ns
@@ -54,8 +56,13 @@ class Lockstep:
         self._moving: asyncio.Task[None] | None = None
         self._timer: Timer | None = None
         self._closed = False
+        # In a cluster, the participants that another node has.
+        self.elsewhere: list[str] = []
 
     def participants(self) -> list[str]:
+        return self.elsewhere or self.seated()
+
+    def seated(self) -> list[str]:
         return sorted(self._seats)
 
     def waiting_for(self, reading: Reading) -> list[str]:
@@ -83,8 +90,21 @@ class Lockstep:
         if for_good:
             del self._seats[name]
         else:
-            self._seats[name] = _Seat(taken=False, deadline_ns=self._timebase.now_ns() + to_ns(self._timeout))
+            self._seats[name] = self._kept_seat()
         self._changed()
+
+    def expect(self, names: Iterable[str]) -> None:
+        """Keep seats for participants that were on another node, as if they had just lost this one."""
+        for name in names:
+            self._seats.setdefault(name, self._kept_seat())
+        self._changed()
+
+    def dismiss(self, detail: str, *, for_good: bool) -> None:
+        """Send every participant away, to try again here or at another node."""
+        for name, seat in list(self._seats.items()):
+            self.leave(name, seat.subscriber, for_good=for_good)
+            if seat.subscriber:
+                seat.subscriber.dismiss(WSCloseCode.TRY_AGAIN_LATER, detail)
 
     def request(self, name: str, seconds: float) -> Ask:
         ask = Ask(self._view().reading.epoch, to_ns(seconds), seconds)
@@ -115,6 +135,9 @@ class Lockstep:
         self._closed = True
         if self._timer:
             self._timer.cancel()
+
+    def _kept_seat(self) -> _Seat:
+        return _Seat(taken=False, deadline_ns=self._timebase.now_ns() + to_ns(self._timeout))
 
     def _changed(self) -> None:
         self._touch()

@@ -2,34 +2,57 @@
 
 from __future__ import annotations
 
+from thor_server.commands import Create
 from thor_server.delivery.payloads import Payloads
 from thor_server.library import Library
 from thor_server.metrics import Metrics
 from thor_server.sessions import Sessions
 from thor_server.settings import Settings
 from thor_server.stores.base import SessionStore
-from thor_server.stores.folder import FolderStore
-from thor_server.stores.memory import MemoryStore
 from thor_server.timebase import Timebase
 
 
 class Node:
-    def __init__(self, settings: Settings, timebase: Timebase) -> None:
+    def __init__(self, settings: Settings, timebase: Timebase, store: SessionStore, library: Library) -> None:
         self.settings = settings
         self.timebase = timebase
-        self.library = Library()
+        self.store = store
+        self.library = library
         self.metrics = Metrics()
         self.payloads = Payloads()
-        self.store = _choose_store(settings, timebase)
-        self.sessions = Sessions(self.library, self.store, settings, timebase, self.payloads, self.metrics)
+        self.sessions = self._make_sessions()
         self.clients = 0
         self.metrics.clients.set_function(lambda: self.clients)
+
+    async def open(self, url: str) -> None:
+        """Start the sessions. ``url`` is where this node listens."""
+        await self.store.open(self.sessions)
+        if not any(self.sessions):
+            await self._open_default_session()
+
+    async def stop(self) -> None:
+        """Send the clients away."""
+        self.sessions.close()
 
     async def close(self) -> None:
         await self.store.close()
         self.payloads.close()
         self.library.close()
 
+    def problems(self) -> list[str]:
+        return [*self.store.problems(), *self.library.problems()]
 
-def _choose_store(settings: Settings, timebase: Timebase) -> SessionStore:
-    return FolderStore(settings.state_dir, timebase) if settings.state_dir else MemoryStore()
+    def peers(self) -> list[str]:
+        """The URLs of a cluster's nodes."""
+        return []
+
+    def _make_sessions(self) -> Sessions:
+        return Sessions(self.library, self.store, self.settings, self.timebase, self.payloads, self.metrics)
+
+    async def _open_default_session(self) -> None:
+        request = default_session(self.settings).model_copy(update={"scenario": next(iter(self.library)).id})
+        await self.sessions.create(request, None)
+
+
+def default_session(settings: Settings) -> Create:
+    return Create(id="default", rate=settings.rate, paused=settings.paused, loop=settings.loop)

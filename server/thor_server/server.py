@@ -14,14 +14,16 @@ from pydantic import ValidationError
 
 from thor_formats import ScenarioInfo, State, ThorError
 from thor_formats.files import StrPath
-from thor_server.commands import Create
 from thor_server.delivery.outlet import CLOSE_SECONDS
 from thor_server.http.access import Access
 from thor_server.http.app import make_app
 from thor_server.http.routing import explain
+from thor_server.library import Library
 from thor_server.listening import BACKLOG, bind, tls_context
-from thor_server.node import Node
+from thor_server.node import Node, default_session
 from thor_server.settings import Settings
+from thor_server.stores.folder import FolderStore
+from thor_server.stores.memory import MemoryStore
 from thor_server.timebase import Timebase
 
 _POLL_SECONDS = 0.01
@@ -30,12 +32,12 @@ _POLL_SECONDS = 0.01
 class Server:
     """A daemon inside your own event loop, serving for the length of an ``async with``.
 
-    ``source`` is a descriptor, or a folder of scenarios.
+    ``source`` is a descriptor, or a folder of scenarios. With ``settings.nats`` it may be None.
     """
 
     url: str
 
-    def __init__(self, source: StrPath, settings: Settings | None = None) -> None:
+    def __init__(self, source: StrPath | None, settings: Settings | None = None) -> None:
         self._source = source
         self._settings = settings or Settings()
         self._timebase = Timebase()
@@ -56,11 +58,18 @@ class Server:
 
     async def __aenter__(self) -> Self:
         settings = self._settings
+        if self._source is None and settings.nats is None:
+            raise ThorError("Name a scenario to serve, or give --nats to serve those that are published.")
+        try:
+            default_session(settings)
+        except ValidationError as invalid:
+            raise ThorError(explain(invalid)) from None
         access, tls = Access(settings), tls_context(settings)
         async with AsyncExitStack() as stack:
-            self._node = node = Node(settings, self._timebase)
+            self._node = node = _make_node(settings, self._timebase)
             stack.push_async_callback(node.close)
-            node.library.load(self._source)
+            if self._source is not None:
+                node.library.load(self._source)
             listener = stack.enter_context(bind(settings))
             host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.host, settings.host)
             authority = f"[{host}]" if ":" in host else host
@@ -70,8 +79,7 @@ class Server:
             await runner.setup()
             stack.push_async_callback(self._stop, runner)
             # Last, so that no clock runs while anything is still loading.
-            await node.store.open(node.sessions)
-            await self._open_default_session()
+            await node.open(self.url)
             await web.SockSite(runner, listener, ssl_context=tls, backlog=BACKLOG).start()
             self._stack = stack.pop_all()
         return self
@@ -79,26 +87,10 @@ class Server:
     async def __aexit__(self, *_: object) -> None:
         await self._stack.aclose()
 
-    async def _open_default_session(self) -> None:
-        node, settings = self._node, self._settings
-        if not any(node.sessions):
-            scenario = next(iter(node.library))
-            try:
-                request = Create(
-                    id="default",
-                    scenario=scenario.id,
-                    rate=settings.rate,
-                    paused=settings.paused,
-                    loop=settings.loop,
-                )
-            except ValidationError as invalid:
-                raise ThorError(explain(invalid)) from None
-            await node.sessions.create(request, None)
-
     async def _stop(self, runner: web.AppRunner) -> None:
         for site in runner.sites:
             await site.stop()
-        self._node.sessions.close()
+        await self._node.stop()
         for _ in range(int(CLOSE_SECONDS / _POLL_SECONDS)):
             if not self._node.clients:
                 break
@@ -110,7 +102,10 @@ class Server:
 
 
 def serve(
-    source: StrPath, settings: Settings | None = None, *, on_start: Callable[[Server], object] | None = None
+    source: StrPath | None,
+    settings: Settings | None = None,
+    *,
+    on_start: Callable[[Server], object] | None = None,
 ) -> None:
     """Run a server until SIGTERM or Ctrl-C, on uvloop where there is one."""
 
@@ -132,6 +127,15 @@ def serve(
         asyncio.Runner(loop_factory=_new_loop) as runner,
     ):
         runner.run(run())
+
+
+def _make_node(settings: Settings, timebase: Timebase) -> Node:
+    if settings.nats is not None:
+        from thor_server.cluster.node import ClusterNode
+
+        return ClusterNode(settings, timebase)
+    store = FolderStore(settings.state_dir, timebase) if settings.state_dir else MemoryStore()
+    return Node(settings, timebase, store, Library())
 
 
 def _new_loop() -> asyncio.AbstractEventLoop:

@@ -5,15 +5,15 @@ from __future__ import annotations
 import asyncio
 import logging
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from functools import partial
 
-from thor_formats import NotFoundError, Scenario, State
+from thor_formats import NotFoundError, State
 from thor_formats.messages import SESSION_DELETED
 from thor_server.commands import Command, Create
 from thor_server.delivery.payloads import Payloads
-from thor_server.errors import ConflictError, LimitError, RefusedError, UnavailableError
+from thor_server.errors import ConflictError, LimitError, UnavailableError
 from thor_server.library import Library
 from thor_server.lockstep import ClockChange, Lockstep
 from thor_server.metrics import Metrics
@@ -55,15 +55,12 @@ class Sessions:
         try:
             return self._sessions[session_id]
         except KeyError:
+            if reason := self.store.withheld().get(session_id):
+                raise UnavailableError(reason) from None
             raise self._not_found(session_id) from None
 
     async def admit(self, value: SessionValue) -> None:
-        scenario = self._library[value.scenario]
-        if value.digest != await self._library.digest(scenario):
-            raise ConflictError(
-                f"The files of scenario {scenario.id} have changed: they are not those that "
-                f"session {value.id} was started with."
-            )
+        await self._library.admit(value)
 
     def changed(self, session_id: str, value: SessionValue | None) -> None:
         session = self._sessions.get(session_id)
@@ -77,7 +74,7 @@ class Sessions:
             self._sessions[session_id] = self._start(value)
 
     async def create(self, request: Create, by: str | None) -> State:
-        scenario = self._choose_scenario(request.scenario)
+        scenario = await self._library.newest(request.scenario)
         digest = await self._library.digest(scenario) if self.store.durable else None
         session_id = request.id or f"s-{secrets.token_hex(4)}"
         async with self._creating:
@@ -103,11 +100,13 @@ class Sessions:
         self._record(value)
         return await self._in_effect(self[session_id], value)
 
-    async def delete(self, session: Session, by: str | None) -> None:
-        async with session.commanding:
-            await self.store.delete(session.id)
+    async def delete(self, session: Session | str, by: str | None) -> None:
+        """By id, even a session that this node cannot play."""
+        session_id = session if isinstance(session, str) else session.id
+        async with nullcontext() if session_id in self.store.withheld() else self[session_id].commanding:
+            await self.store.delete(session_id)
         self._metrics.commands.labels("delete").inc()
-        log.info("Session %s: delete, by %s", session.id, by, extra={"fields": {"session": session.id}})
+        log.info("Session %s: delete, by %s", session_id, by, extra={"fields": {"session": session_id}})
 
     async def command(self, session: Session, command: Command, by: str | None) -> State:
         """Apply a command, and answer with the state as it left it."""
@@ -119,6 +118,13 @@ class Sessions:
         self._record(value)
         return await self._in_effect(session, value)
 
+    async def reserve_seat(self, session: Session, name: str) -> Lockstep:
+        """Make room for a lockstep participant."""
+        if session.lockstep is None:
+            raise ConflictError(f"participant is for lockstep sessions, and {session.id} is not one.")
+        session.lockstep.reserve(name)
+        return session.lockstep
+
     def close(self) -> None:
         for session in self:
             session.close()
@@ -127,48 +133,51 @@ class Sessions:
         self, session: Session, change: ClockChange, command: Command | None = None, by: str | None = None
     ) -> SessionValue | None:
         """The new revision, or None if nothing changed."""
-        lead_ns = self.store.lead_ns
+
+        def revise(current: SessionValue) -> SessionValue | None:
+            now_ns = self._timebase.now_ns() + (self.store.lead_ns if command else 0)
+            clock = change(current.clock, now_ns)
+            if clock is current.clock:
+                return None
+            value = current.following(clock)
+            if command is None:
+                return value
+            arguments = command.model_dump(mode="json", exclude_none=True)
+            return value.journalled(command.name, arguments, by, current.clock.read(now_ns).position_ns)
+
+        return await self._swap(session, revise)
+
+    async def _swap(
+        self, session: Session, revise: Callable[[SessionValue], SessionValue | None]
+    ) -> SessionValue | None:
+        """Store what ``revise`` makes of the newest revision, starting again if another gets in first."""
         async with session.commanding:
             for _ in range(MAX_SWAPS):
                 current = await self.store.get(session.id)
                 if current is None or current.run != session.run:
                     raise self._not_found(session.id)
-                now_ns = self._timebase.now_ns() + (lead_ns if command else 0)
-                clock = change(current.clock, now_ns)
-                if clock is current.clock:
-                    await self._timebase.sleep_until(session.effective_ns(current))
-                    return None
-                value = current.following(clock)
-                if command:
-                    arguments = command.model_dump(mode="json", exclude_none=True)
-                    value = value.journalled(
-                        command.name, arguments, by, current.clock.read(now_ns).position_ns
-                    )
-                with nullcontext() if lead_ns else session.holding(now_ns):
+                if (value := revise(current)) is None:
+                    break
+                with nullcontext() if self.store.lead_ns else session.holding(value.clock.anchor_ns):
                     if await self.store.put(value, current):
                         return value
-        raise UnavailableError("Other commands kept getting in first. Try again.")
+            else:
+                raise UnavailableError("Other commands kept getting in first. Try again.")
+        await self._timebase.sleep_until(session.effective_ns(current))
+        return None
 
     async def _in_effect(self, session: Session, value: SessionValue) -> State:
         await self._timebase.sleep_until(session.effective_ns(value))
         return session.state(value.clock.read(value.clock.anchor_ns), value)
 
     def _start(self, value: SessionValue) -> Session:
-        scenario = self._library[value.scenario]
+        scenario = self._library.played_by(value)
         session = Session(value, scenario, self.store, self._timebase, self._payloads, self._metrics)
         if value.clock.lockstep:
             change = partial(self._change, session)
             timeout = self._settings.lockstep_timeout
             session.lockstep = Lockstep(session.view, session.touch, change, self._timebase, timeout)
         return session
-
-    def _choose_scenario(self, scenario_id: str | None) -> Scenario:
-        if scenario_id is not None:
-            return self._library[scenario_id]
-        scenarios = list(self._library)
-        if len(scenarios) != 1:
-            raise RefusedError(f"scenario is needed. This server has: {', '.join(s.id for s in scenarios)}.")
-        return scenarios[0]
 
     def _record(self, value: SessionValue) -> None:
         if entry := value.entry:

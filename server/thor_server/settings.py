@@ -2,8 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
+
+from thor_formats import ThorError
+
+# A node does not wait longer than this for a command to take effect.
+MAX_LEAD_SECONDS = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +26,18 @@ class Settings:
 
     state_dir: Path | None = None
 
+    # URLs with commas between them. They may hold credentials.
+    nats: str | None = field(default=None, repr=False)
+    nats_bucket: str = "thor"
+    nats_replicas: int | None = None
+    nats_creds: Path | None = None
+    nats_ca: Path | None = None
+    nats_cert: Path | None = None
+    nats_key: Path | None = None
+    nats_lead: float = 0.1
+    cache_dir: Path | None = None
+    advertise: str | None = None
+
     operator_token: str | None = field(default=None, repr=False)
     viewer_token: str | None = field(default=None, repr=False)
     no_auth: bool = False
@@ -32,3 +50,11 @@ class Settings:
     max_sessions: int = 256
     client_timeout: float = 30.0
     lockstep_timeout: float = 15.0
+
+    def __post_init__(self) -> None:
+        if self.nats is not None and self.state_dir:
+            raise ThorError("--nats keeps the sessions in NATS, so it cannot go with --state-dir. Drop one.")
+        if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", self.nats_bucket):
+            raise ThorError("--nats-bucket takes up to 64 letters, digits, hyphens and underscores.")
+        if not 0 < self.nats_lead <= MAX_LEAD_SECONDS:
+            raise ThorError(f"--nats-lead is in seconds, above 0 and at most {MAX_LEAD_SECONDS:g}.")

@@ -25,15 +25,24 @@ class Health(BaseModel):
     problems: list[str] = Field(description="Left empty for a caller who may not view.")
 
 
+class NodeHealth(Health):
+    """What a node of a cluster answers."""
+
+    nodes: list[str] = Field(description="Its own URL, then those of the others that it hears.")
+
+
 async def get_health(request: web.Request) -> web.Response:
     node = request.app[NODE]
-    problems = [*node.store.problems(), *node.library.problems()]
+    problems = node.problems()
     status: Literal["ok", "degraded"] = "degraded" if problems else "ok"
+    peers = node.peers()
+    in_cluster = bool(peers)
     try:
         request.app[ACCESS].require(request, "view")
     except UnauthorizedError:
-        problems = []
-    return answer(Health(status=status, version=VERSION, connected=node.store.connected, problems=problems))
+        problems, peers = [], []
+    health = Health(status=status, version=VERSION, connected=node.store.connected, problems=problems)
+    return answer(NodeHealth(**dict(health), nodes=peers) if in_cluster else health)
 
 
 async def get_metrics(request: web.Request) -> web.Response:

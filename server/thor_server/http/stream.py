@@ -14,7 +14,7 @@ from thor_server.delivery.cursor import Cursor
 from thor_server.delivery.frames import Wire
 from thor_server.delivery.outlet import Outlet, is_direct
 from thor_server.delivery.subscriber import Subscriber
-from thor_server.errors import ConflictError, LimitError, MalformedError, RefusedError
+from thor_server.errors import LimitError, MalformedError, RefusedError
 from thor_server.http.access import ACCESS
 from thor_server.http.conversation import MAX_MESSAGE_BYTES, converse
 from thor_server.http.routing import NODE, Route, read_query, session_of
@@ -54,12 +54,10 @@ async def _websocket(
     socket = web.WebSocketResponse(
         compress=False, autoping=False, autoclose=False, max_msg_size=MAX_MESSAGE_BYTES
     )
-    lockstep, name = session.lockstep, query.participant
+    lockstep, name = None, query.participant
     if name is not None:
         request.app[ACCESS].require(request, "control")
-        if lockstep is None:
-            raise ConflictError(f"participant is for lockstep sessions, and {session.id} is not one.")
-        lockstep.reserve(name)
+        lockstep = await request.app[NODE].sessions.reserve_seat(session, name)
     subscriber, for_good = None, True
     try:
         await socket.prepare(request)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from datetime import datetime
 from typing import Any, Literal, Protocol
 
@@ -30,6 +31,16 @@ class JournalEntry(BaseModel):
     status: Status
 
 
+class Host(BaseModel):
+    """The node of a cluster that has a lockstep session's participants."""
+
+    model_config = ConfigDict(frozen=True)
+
+    node: str
+    url: str
+    participants: tuple[str, ...]
+
+
 class SessionValue(BaseModel):
     """All that there is to a session. State folders hold this, so it only ever gains optional fields."""
 
@@ -43,6 +54,7 @@ class SessionValue(BaseModel):
     revision: int
     clock: Clock
     entry: JournalEntry | None = None  # the command that made this revision; None for a lockstep advance
+    host: Host | None = None
 
     def following(self, clock: Clock) -> SessionValue:
         """The next revision."""
@@ -92,7 +104,8 @@ class SessionStore(ABC):
     async def put(self, value: SessionValue, replaces: SessionValue | None) -> bool:
         """Store a value and journal its entry; or, if the newest is not ``replaces``, answer False.
 
-        By the time it answers True, the listener has been told.
+        By the time it answers True, the listener has been told. False may also follow a fault in a shared
+        store; either way the value is not stored and never will be.
         """
 
     @abstractmethod
@@ -111,3 +124,7 @@ class SessionStore(ABC):
 
     def problems(self) -> list[str]:
         return []
+
+    def withheld(self) -> Mapping[str, str]:
+        """The ids of sessions that exist but that the listener has not admitted, each with the reason."""
+        return {}

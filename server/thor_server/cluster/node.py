@@ -1,0 +1,82 @@
+"""A server that is one of several."""
+
+from __future__ import annotations
+
+import asyncio
+import socket
+from contextlib import suppress
+from urllib.parse import urlsplit
+
+from thor_server.cluster.presence import Presence
+from thor_server.cluster.sessions import ClusterSessions
+from thor_server.cluster.shelf import Shelf
+from thor_server.cluster.store import NatsStore
+from thor_server.cluster.tasks import Tasks
+from thor_server.errors import ConflictError, UnavailableError
+from thor_server.node import Node
+from thor_server.settings import Settings
+from thor_server.timebase import Timebase
+
+TEND_SECONDS = 0.2
+
+
+class ClusterNode(Node):
+    store: NatsStore
+    library: Shelf
+    sessions: ClusterSessions
+
+    def __init__(self, settings: Settings, timebase: Timebase) -> None:
+        store = NatsStore(settings)
+        self.presence = Presence(store.bucket, timebase)
+        self._tasks = Tasks()
+        self._has_had_sessions = False
+        shelf = Shelf(store.bucket, settings, lambda: (session.scenario for session in self.sessions))
+        super().__init__(settings, timebase, store, shelf)
+
+    async def open(self, url: str) -> None:
+        self.presence.url = self.settings.advertise or _as_others_see(url, self.settings.host)
+        await self.store.open(self.sessions)
+        self._tasks.start(self.presence.beat_forever())
+        await self._stock_up()
+        self._tasks.start(self._stock_up_forever())
+        self._tasks.start(self._note_departures_forever())
+
+    async def stop(self) -> None:
+        await self._tasks.close()
+        await super().stop()
+        await self.presence.beat(leaving=True)
+
+    def problems(self) -> list[str]:
+        return [*super().problems(), *self.presence.problems().values()]
+
+    def peers(self) -> list[str]:
+        return self.presence.urls()
+
+    def _make_sessions(self) -> ClusterSessions:
+        return ClusterSessions(self)
+
+    async def _stock_up(self) -> None:
+        """Fetch what is new, and open ``default`` with the first scenario that the cluster ever has."""
+        await self.library.restock()
+        self._has_had_sessions |= any(self.sessions) or bool(self.store.withheld())
+        if not self._has_had_sessions and any(True for _ in self.library):
+            # A conflict means that another node was first, and an outage that this is tried again.
+            with suppress(ConflictError, UnavailableError):
+                await self._open_default_session()
+            await self.store.admitted()
+            self._has_had_sessions = any(self.sessions)
+
+    async def _stock_up_forever(self) -> None:
+        while True:
+            await asyncio.sleep(TEND_SECONDS)
+            await self._stock_up()
+
+    async def _note_departures_forever(self) -> None:
+        while True:
+            await asyncio.sleep(TEND_SECONDS)
+            await self.sessions.note_departures()
+
+
+def _as_others_see(url: str, host: str) -> str:
+    parts = urlsplit(url)
+    return f"{parts.scheme}://{socket.gethostname()}:{parts.port}" if host in ("0.0.0.0", "::") else url

@@ -1,0 +1,42 @@
+"""Making the JetStream streams behind the buckets, when they are first needed."""
+
+from __future__ import annotations
+
+from nats.js import JetStreamContext, api
+from nats.js.errors import APIError, NotFoundError, ServiceUnavailableError
+
+from thor_server.errors import UnavailableError
+
+REPLICAS = 3
+
+# JetStream's error codes.
+NO_SUCH_STREAM = 10059
+_NOT_CLUSTERED = 10074
+_NOT_ENABLED = (10039, 10076, None)  # None when nothing listens for the request at all
+
+
+async def ensure_stream(
+    js: JetStreamContext, config: api.StreamConfig, replicas: int | None
+) -> api.StreamInfo:
+    """The stream as it is, or newly made. Unless told, with three replicas, or one on a lone server."""
+    assert config.name
+    try:
+        return await js.stream_info(config.name)
+    except NotFoundError:
+        pass
+    except ServiceUnavailableError as error:
+        if error.err_code in _NOT_ENABLED:
+            raise UnavailableError(
+                "JetStream is not enabled on that NATS server or account. Start nats-server with --jetstream."
+            ) from None
+        raise
+    try:
+        return await js.add_stream(config, num_replicas=replicas or REPLICAS)
+    except APIError as error:
+        if error.err_code != _NOT_CLUSTERED:
+            raise
+        if replicas:
+            raise UnavailableError(
+                f"--nats-replicas {replicas} needs a NATS cluster, and that server stands alone."
+            ) from None
+    return await js.add_stream(config, num_replicas=1)

@@ -1,0 +1,83 @@
+"""Lockstep in a cluster: participants on one node, watchers and commands on any."""
+
+import asyncio
+
+import pytest
+from websockets import InvalidStatus
+
+from tests.server.cluster.support import node, shows
+from tests.support import eventually, small_scenario, steps_in
+
+RUN = "/v1/sessions/run"
+
+
+@pytest.fixture
+async def pair(cluster, relay, tmp_path, quick_to_judge):
+    source = small_scenario(tmp_path / "s")
+    async with node(source, cluster) as near, node(source, cluster, nats=relay.url) as far:
+        await near.post("/v1/sessions", id="run", lockstep=True)
+        await shows(far, RUN, lockstep=True)
+        yield near, far
+
+
+async def join(node, name):
+    """A participant's stream, or the response that refuses it."""
+    try:
+        return await node.stream(f"products=NEXRAD&participant={name}", "run")
+    except InvalidStatus as refusal:
+        return refusal.response
+
+
+async def join_when_let(node, name):
+    async def attempt():
+        stream = await join(node, name)
+        return hasattr(stream, "socket") and stream
+
+    return await eventually(attempt)
+
+
+async def test_other_nodes_name_the_host_and_still_serve_watchers_and_commands(pair, nats_server, cluster):
+    near, far = pair
+    participant, watcher = await join(far, "a"), await near.stream("products=NEXRAD&delivery=all", "run")
+    refusal = await join(near, "b")
+    assert (refusal.status_code, far.url.encode() in refusal.body) == (409, True)
+    for time in range(1, 31):
+        await participant.send(type="advance", to=time)
+        await participant.until(type="granted")
+    assert steps_in(await watcher.until(step=3), "NEXRAD") == [0, 1, 2, 3]
+    await shows(near, RUN, time=30, participants=["a"])
+    await near.post(f"{RUN}/seek", time=70)
+    await participant.until(type="record", step=7)
+    # Two creations and the seek: the advances leave nothing behind.
+    await eventually(lambda: nats_server.stream(f"KV_{cluster['nats_bucket']}")["state"]["messages"] == 3)
+
+
+async def test_of_two_nodes_joined_at_once_one_becomes_the_host(pair):
+    joined = await asyncio.gather(join(pair[0], "a"), join(pair[1], "b"))
+    assert {getattr(each, "status_code", 101) for each in joined} == {101, 409}
+
+
+async def test_a_session_that_all_have_left_can_be_joined_anywhere(pair):
+    near, far = pair
+    await (await join(far, "a")).socket.close()
+    await shows(near, RUN, participants=[], revision=2)
+    assert hasattr(await join(near, "b"), "socket")
+
+
+async def test_when_the_host_is_lost_the_next_waits_for_all_its_participants(pair, relay):
+    near, far = pair
+    a, b = await join(far, "a"), await join(far, "b")
+    for each in (a, b):
+        await each.send(type="advance", to=10)
+    await a.until(type="granted")
+    relay.cut()
+    assert "cut off" in (await a.until(type="error"))[-1]["detail"]
+    assert (await join(far, "a")).status_code == 503
+    a = await join_when_let(near, "a")
+    await a.send(type="advance", to=20)
+    assert (await shows(near, RUN, waiting_for=["b"]))["time"] == 10
+    relay.mend()
+    await shows(far, RUN, connected=True)
+    assert (await join(far, "b")).status_code == 409
+    await (await join(near, "b")).send(type="advance", to=20)
+    assert (await a.until(type="granted"))[-1]["time"] == 20
