@@ -126,6 +126,16 @@ async def test_clients_are_listed_with_their_names_as_text(console, server):
     await console.says("client-count", "2")
 
 
+async def test_a_crowd_of_clients_is_paged(console, server):
+    for number in range(201):
+        await server.stream(f"name=sim-{number}&products=")
+    await console["show-clients"].click()
+    await expect(console["client-rows"].locator("tr")).to_have_count(200)
+    await console["clients-on"].click()
+    await expect(console["client-rows"].locator("td:first-child")).to_have_text(["sim-199", "sim-200"])
+    await console.says("client-count", "202")
+
+
 async def test_a_lockstep_session_says_whom_it_waits_for(server, visit):
     await server.post("/v1/sessions", id="joint", lockstep=True)
     await server.stream("participant=tower&products=", session="joint")

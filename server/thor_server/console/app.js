@@ -15,6 +15,8 @@ const NO_SCENARIO = { id: "", duration: 0, products: [] };
 const CUT_OFF =
   "This server is cut off from its cluster. It plays on, but may miss commands given elsewhere.";
 
+// A record that cannot be sent comes as an error and then a clear.
+const faults = new Map();
 let canControl = false;
 let catalogue = "";
 
@@ -68,10 +70,13 @@ const link = new Link({
     weather.follow(state);
   },
   record: ({ product, step }, payload) => weather.put(product, { payload, step }),
-  clear: ({ product }) => weather.put(product, {}),
+  clear({ product }) {
+    weather.put(product, { fault: faults.get(product) });
+    faults.delete(product);
+  },
   error({ detail, product }) {
     notify(detail);
-    if (product) weather.put(product, { fault: detail });
+    if (product) faults.set(product, detail);
   },
 });
 

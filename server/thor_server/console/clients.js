@@ -49,7 +49,7 @@ export class Clients {
   reset() {
     this.#pages = [0];
     this.#round++;
-    this.#show([], 0);
+    this.#show([], "–");
   }
 
   async refresh() {
@@ -60,7 +60,7 @@ export class Clients {
       () => null,
     );
     if (!answer || round !== this.#round) return;
-    this.#show($("clients").hidden ? [] : answer.body, Number(answer.headers.get("Thor-Total")));
+    this.#show($("clients").hidden ? [] : answer.body, answer.headers.get("Thor-Total"));
   }
 
   #turnTo(pages) {
@@ -72,7 +72,7 @@ export class Clients {
   #show(clients, total) {
     const page = clients.slice(0, PAGE);
     this.#next = page.at(-1)?.id;
-    setText($("client-count"), number(total));
+    setText($("client-count"), total);
     refill($("client-rows"), page, () =>
       page.toSorted((one, other) => isConsole(one) - isConsole(other)).map(row),
     );

@@ -28,7 +28,7 @@ function regions(product, { kind, values, count, altitude }) {
   const where = count ? altitude !== undefined && `Shown${at(altitude)}` : `None now${at(altitude)}`;
   if (kind === "strikes") return [line(`+ marks a flash: ${number(count)} now`)];
   if (kind === "contours")
-    return [line(product.legend ?? `Contours in ${product.units ?? "the product's units"}`), line(where)];
+    return [line(product.legend ?? `Contours (${product.units ?? "no units given"})`), line(where)];
   const stride = Math.ceil(values.length / MAX_KEYS);
   const bare = kind === "advisory" && values.length === 1 && !product.labels[values[0]];
   const label = (value) => (bare ? "Point at an area for its text" : meaning(product, value));

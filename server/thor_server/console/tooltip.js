@@ -3,7 +3,7 @@
 import { $, element, refill, swatch } from "./dom.js";
 import { clamp } from "./projection.js";
 
-const MAX_ENTRIES = 6;
+const MAX_ENTRIES = 4;
 // Shared among the texts, so that the tip never hides much of the map.
 const MAX_LETTERS = 720;
 const GAP = 16;

@@ -4,6 +4,7 @@ import { boxOf } from "../projection.js";
 
 // In map units: about 10 cm, far more than rounding and far less than any real gap.
 const TOLERANCE = 1e-6;
+const BEVEL_SHARE = 0.015;
 
 const keyOf = (x, y) => `${Math.round(x / TOLERANCE)},${Math.round(y / TOLERANCE)}`;
 
@@ -61,9 +62,13 @@ function dividedEdges(regions) {
   });
 }
 
-const alongSide = (from, to, [left, top, right, bottom]) =>
-  [left, right].some((x) => from.x === x && to.x === x) ||
-  [top, bottom].some((y) => from.y === y && to.y === y);
+/** Along a side of the frame, or one of the short bevels with which contouring joins it. */
+function isBorder(from, to, [left, top, right, bottom]) {
+  const short =
+    Math.hypot(to.x - from.x, to.y - from.y) < Math.hypot(right - left, bottom - top) * BEVEL_SHARE;
+  const meets = (axis) => (side) => (from[axis] === side) + (to[axis] === side) >= (short ? 1 : 2);
+  return [left, right].some(meets("x")) || [top, bottom].some(meets("y"));
+}
 
 /** Lines, {value, points, box}, of the edges that only one region has and that are not on a frame's sides. */
 export function outline(regions, frame = []) {
@@ -74,7 +79,7 @@ export function outline(regions, frame = []) {
     const lines = [];
     let joined = false;
     for (const [from, to, key] of edges) {
-      const kept = uses.get(key) === 1 && !alongSide(from, to, frame);
+      const kept = uses.get(key) === 1 && !isBorder(from, to, frame);
       if (kept && !joined) lines.push([from.x, from.y]);
       if (kept) lines.at(-1).push(to.x, to.y);
       joined = kept;

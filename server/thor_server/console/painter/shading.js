@@ -51,6 +51,10 @@ export function shade(context, view, grid, [rowStride, columnStride], values, [l
   const pixels = new Uint32Array(image.data.buffer);
   const scale = view.scale / SHRINK;
   const columns = sampled(grid.columns, columnStride);
+  // Rows that go round the world have one more cell, from their last point to their first.
+  const reach = grid.points[2 * grid.columns - 2] - grid.points[0];
+  const turn = reach < 0 ? -360 : 360;
+  const encircles = Math.abs((reach * grid.columns) / (grid.columns - 1) - turn) < 0.01;
   for (const shift of view.shifts(grid.box)) {
     const corner = (i) => [
       (grid.points[2 * i] + shift - view.left) * scale - 0.5,
@@ -60,6 +64,7 @@ export function shade(context, view, grid, [rowStride, columnStride], values, [l
     let before = null;
     for (const row of sampled(grid.rows, rowStride)) {
       const line = columns.map((column) => corner(row * grid.columns + column));
+      if (encircles) line.push([line[0][0] + turn * scale, line[0][1], line[0][2]]);
       for (let i = 1; before && i < line.length; i++) {
         triangle(pixels, width, height, before[i - 1], before[i], line[i]);
         triangle(pixels, width, height, before[i - 1], line[i], line[i - 1]);
