@@ -41,12 +41,14 @@ def take_off(lat: float, lon: float, feet: float, output: str) -> jsbsim.FGFDMEx
 
 def fly(client: Client, fdm: jsbsim.FGFDMExec, seconds: float) -> None:
     weather = JSBSimWeather(client, fdm)
-    print("seconds,lat,lon,feet,kelvin")
+    print("seconds,lat,lon,feet,kelvin,air_metres")
+    air_metres = 0.0
     for frame in range(1, round(seconds / fdm.get_delta_t()) + 1):
         weather.run()
+        air_metres += fdm["velocities/vt-fps"] * 0.3048 * fdm.get_delta_t()
         if frame % round(REPORT_SECONDS / fdm.get_delta_t()) == 0:
             place = (fdm[f"position/{name}"] for name in ("lat-geod-deg", "long-gc-deg", "h-sl-ft"))
-            print(round(fdm.get_sim_time()), *place, fdm["atmosphere/T-R"] / 1.8, sep=",")
+            print(round(fdm.get_sim_time()), *place, fdm["atmosphere/T-R"] / 1.8, air_metres, sep=",")
 
 
 def main() -> None:

@@ -26,8 +26,7 @@ class Follower:
         if client.participant is None:
             return None
         if self._tie(simulated) and simulated < self._last:
-            start = self._scenario_time(simulated)
-            self._epoch, self._granted = self._epoch_of(client.seek(start)), start
+            self._rewind(self._scenario_time(simulated))
         self._last = simulated
         time = self._scenario_time(simulated)
         # The simulator sums its frames, so its time may fall just short of a round number.
@@ -35,6 +34,12 @@ class Follower:
             self._granted = client.advance(time).time
             self._tie(simulated)
         return self._scenario_time(simulated)
+
+    def _rewind(self, time: float) -> None:
+        ended = self._client.state.status == "ended"
+        self._epoch, self._granted = self._epoch_of(self._client.seek(time)), time
+        if ended:
+            self._client.resume()  # a seek from the end leaves a session paused
 
     def _tie(self, simulated: float) -> bool:
         """Start again from the session's time if someone else has moved it. True if nobody has."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from thor_formats.catalogue import ProductInfo
 from thor_formats.sampling.outlines import circles, shapes_of
-from thor_formats.sampling.query import Floats, Point, Points
+from thor_formats.sampling.query import Floats, Indices, Point, Points
 from thor_formats.sampling.sphere import wrap_from
 from thor_formats.sampling.units import to_feet
 from thor_formats.sampling.values import Area, Columns, Regions
@@ -66,12 +67,19 @@ class Areas:
             level = (self.bases[near] <= points.alt[who]) & (points.alt[who] <= self.tops[near])
             who, near = who[level], near[level]
             hit = shapely.intersects_xy(self.shapes[near], lon[who], points.lat[who])
-        held: dict[int, list[Area]] = {}
-        for at, index in sorted(zip(near[hit].tolist(), who[hit].tolist(), strict=True)):
-            held.setdefault(index, []).append(self.areas[at])
-        columns = area_columns(np.ones(len(lon), bool))
-        for index, areas in held.items():
-            columns.value[index], columns.regions[index] = areas[0].value, _distinct(iter(areas))
+        order = np.lexsort((near[hit], who[hit]))
+        return self._columns(len(lon), who[hit][order], near[hit][order])
+
+    def _columns(self, count: int, who: Indices, near: Indices) -> Columns:
+        """From (point, shape) pairs in order. Points in the same shapes share one tuple."""
+        columns = area_columns(np.ones(count, bool))
+        value, regions = columns.value, columns.regions
+        inside, starts = np.unique(who, return_index=True)
+        shared: dict[bytes, tuple[Area, ...]] = {}
+        for index, (start, end) in zip(inside.tolist(), pairwise([*starts.tolist(), len(who)]), strict=True):
+            if (key := near[start:end].tobytes()) not in shared:
+                shared[key] = _distinct(self.areas[at] for at in near[start:end])
+            value[index], regions[index] = shared[key][0].value, shared[key]
         return columns
 
 

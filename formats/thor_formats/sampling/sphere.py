@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from thor_formats.sampling.query import Floats, Indices
 
 EARTH_RADIUS_NM = 3440.065
-# Pairs compared at once in a search: few enough to stay in the processor's cache.
-_PAIRS = 1 << 18
+# Pairs compared at once in a search: few enough that OpenBLAS wakes no threads, which would spin.
+_PAIRS = 1 << 16
 
 
 def to_vectors(lat: ArrayLike, lon: ArrayLike) -> Floats:

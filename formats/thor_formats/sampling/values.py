@@ -107,6 +107,24 @@ class Columns:
         return (self._build(*row) if present else None for present, *row in rows)
 
 
+def encode_columns(columns: Columns) -> bytes:
+    """A JSON array of the value at each point.
+
+    It makes no object a point that the garbage collector tracks: a full collection stops every thread.
+    """
+    arrays = columns._arrays
+    if "regions" in arrays:
+        distinct = {id(areas): areas for areas in arrays["regions"]}
+        encoded = {key: orjson.Fragment(orjson.dumps(Regions.of(areas))) for key, areas in distinct.items()}
+        rows: list[object] = [encoded[id(areas)] for areas in arrays["regions"]]
+    else:
+        lists = (array.tolist() for array in arrays.values())
+        rows = [dict(zip(arrays, row, strict=True)) for row in zip(*lists, strict=True)]
+    for index in np.flatnonzero(~columns.present).tolist():
+        rows[index] = None
+    return orjson.dumps(rows)
+
+
 @dataclass(frozen=True)
 class Sample:
     """The weather of scenario time ``time``. ``sample["NEXRAD"]`` is one product's value, or None."""
@@ -124,5 +142,7 @@ class Sample:
 
 
 def as_document(answer: object) -> dict[str, Any]:
-    document: dict[str, Any] = orjson.loads(orjson.dumps(answer, default=list))
+    document: dict[str, Any] = orjson.loads(
+        orjson.dumps(answer, default=lambda columns: orjson.Fragment(encode_columns(columns)))
+    )
     return document

@@ -6,7 +6,7 @@ import asyncio
 from collections.abc import Iterator
 from contextlib import nullcontext
 from datetime import UTC, datetime
-from time import perf_counter
+from time import thread_time
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from thor_formats.sampling.files import Files
 from thor_formats.sampling.query import Point, Points, check_points, check_range, kind_of
 from thor_formats.sampling.reports import observed_at
 from thor_formats.sampling.survey import Survey
+from thor_formats.sampling.values import encode_columns
 from thor_formats.sampling.weather import Layer
 from thor_formats.timeunits import NS_PER_SECOND, to_ns, to_seconds
 from thor_server.errors import MalformedError, RefusedError
@@ -120,9 +121,9 @@ def _array_answer(empty: Sample, layers: dict[str, Layer], points: Points) -> It
         lead += b"," * bool(number) + orjson.dumps(name) + b":["
         at, batch = 0, _FIRST_BATCH
         while at < len(points.lat):
-            began = perf_counter()
-            rows = orjson.dumps(list(layer.many(points.part(slice(at, at + batch)))))
-            pace = TURN_SECONDS / max(perf_counter() - began, 1e-6)
+            began = thread_time()
+            rows = encode_columns(layer.many(points.part(slice(at, at + batch))))
+            pace = TURN_SECONDS / max(thread_time() - began, 1e-6)
             yield lead + b"," * bool(at) + rows[1:-1]
             lead, at = b"", at + batch
             batch = min(max(int(batch * pace), _FIRST_BATCH), _LARGEST_BATCH)

@@ -1,0 +1,57 @@
+import json
+
+import pytest
+from click.testing import CliRunner
+
+from tests.formats.sampling.handmade import stormy
+from tests.support import run_thor, running
+from thor_cli.entry import thor
+
+WAYPOINTS = ["--waypoint", "30.5,-101,0,0", "--waypoint", "30.5,-97,0,200"]
+
+
+@pytest.fixture
+def sample(tmp_path):
+    path = stormy(tmp_path)
+    return lambda *arguments: CliRunner().invoke(thor, ["sample", str(path), *arguments])
+
+
+async def test_json_is_the_sample_routes_answer(tmp_path):
+    path = stormy(tmp_path)
+    printed = run_thor(
+        "sample", path, "--lat", 30.5, "--lon", -98.5, "--alt", 900, "--time", 150, "--smooth", "--json"
+    )
+    async with running(path) as server:
+        assert json.loads(printed.stdout) == await server.get(
+            "sample?lat=30.5&lon=-98.5&alt=900&time=150&smooth=1"
+        )
+
+
+def test_a_point_is_described_a_product_a_line(sample):
+    lines = [" ".join(line.split()) for line in sample("--lat", "30.5", "--lon", "-99.5").stdout.splitlines()]
+    assert lines[:2] == ["NEXRAD 3 cell", "ICING no data"]
+    assert lines[2].startswith("METAR KAUS 011153Z 00000KT (")
+    assert lines[3] == "WINDS_ACTUAL from 270 at 19.4 kt (u 10.00, v 0.00 m/s)"
+
+
+def test_a_route_is_described_by_leg_and_hazard(sample):
+    printed = sample(*WAYPOINTS).stdout
+    assert "tail wind 29.2 kt" in printed
+    assert "0:00:50 to 0:02:30  NEXRAD  3  cell" in printed
+    assert json.loads(sample(*WAYPOINTS, "--products", "winds_*", "--json").stdout)["hazards"] == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--lat", "95", "--lon", "0"], "lat: 95.0 is not a number from -90 to 90"),
+        (["--lat", "0", "--lon", "0", "--time", "nan"], "time: nan"),
+        (["--lat", "0"], "Give --lat and --lon"),
+        (["--lat", "0", *WAYPOINTS], "leave out --lat"),
+        (["--waypoint", "here"], "LAT,LON,ALT,TIME"),
+        (WAYPOINTS[:2], "waypoints: give from 2"),
+    ],
+)
+def test_bad_input_gets_one_message(sample, arguments, message):
+    result = sample(*arguments)
+    assert (result.exit_code > 0, result.stdout, message in result.stderr) == (True, "", True)
