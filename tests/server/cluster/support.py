@@ -24,6 +24,10 @@ def free_ports(count):
         return [probe.getsockname()[1] for probe in probes]
 
 
+def nats_program():
+    return shutil.which("nats-server", path=sysconfig.get_path("scripts")) or need_program("nats-server")
+
+
 def wait_for(check, patience=3 * PATIENCE):
     """As ``eventually``, but blocking."""
     deadline = time.monotonic() + patience
@@ -53,8 +57,7 @@ class NatsServer:
         self.kill()
 
     def start(self):
-        program = shutil.which("nats-server", path=sysconfig.get_path("scripts"))
-        command = [program or need_program("nats-server"), "-c", self._config]
+        command = [nats_program(), "-c", self._config]
         self.process = subprocess.Popen([*command, "-l", self._config.with_suffix(".log")])
         try:
             wait_for(self._listens)

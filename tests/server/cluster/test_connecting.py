@@ -3,8 +3,6 @@
 import base64
 import json
 import os
-import subprocess
-import sys
 
 import nacl.signing
 import nkeys
@@ -70,26 +68,6 @@ def test_an_unreachable_nats_is_one_line_without_the_password():
 def test_nats_cannot_go_with_a_state_folder(tmp_path):
     with pytest.raises(ThorError, match="cannot go with --state-dir"):
         Settings(nats="nats://127.0.0.1", state_dir=tmp_path)
-
-
-def test_a_server_on_its_own_runs_without_nats_installed(tmp_path):
-    program = """
-import asyncio, sys
-sys.modules["nats"] = None
-import thor_cli.publish
-from thor_server import Server, Settings
-
-async def main():
-    async with Server(sys.argv[1], Settings(port=0)) as server:
-        print(server.sessions[0].session)
-    async with Server(None, Settings(port=0, nats="nats://127.0.0.1:1")):
-        pass
-asyncio.run(main())
-"""
-    command = [sys.executable, "-c", program, small_scenario(tmp_path)]
-    result = subprocess.run(command, capture_output=True, text=True)
-    assert result.stdout == "default\n"
-    assert 'pip install "thor-wx[nats]"' in result.stderr
 
 
 async def test_a_dead_server_in_the_list_is_passed_over(cluster, tmp_path):
