@@ -1,6 +1,7 @@
 """Fly a Cessna north through a server's weather, in a lockstep session of its own, and print its track."""
 
 import argparse
+import math
 import os
 import tempfile
 
@@ -41,14 +42,20 @@ def take_off(lat: float, lon: float, feet: float, output: str) -> jsbsim.FGFDMEx
 
 def fly(client: Client, fdm: jsbsim.FGFDMExec, seconds: float) -> None:
     weather = JSBSimWeather(client, fdm)
-    print("seconds,lat,lon,feet,kelvin,air_metres")
-    air_metres = 0.0
-    for frame in range(1, round(seconds / fdm.get_delta_t()) + 1):
+    print("seconds,lat,lon,feet,kelvin,air_east,air_north")
+    step = fdm.get_delta_t()
+    air_east = air_north = 0.0  # metres flown through the air; the rest of the track is drift
+    for frame in range(1, round(seconds / step) + 1):
         weather.run()
-        air_metres += fdm["velocities/vt-fps"] * 0.3048 * fdm.get_delta_t()
-        if frame % round(REPORT_SECONDS / fdm.get_delta_t()) == 0:
+        metres = fdm["velocities/vt-fps"] * 0.3048 * step
+        bearing = fdm["attitude/psi-rad"] + fdm["aero/beta-rad"]
+        air_east += metres * math.sin(bearing)
+        air_north += metres * math.cos(bearing)
+        if frame % round(REPORT_SECONDS / step) == 0:
             place = (fdm[f"position/{name}"] for name in ("lat-geod-deg", "long-gc-deg", "h-sl-ft"))
-            print(round(fdm.get_sim_time()), *place, fdm["atmosphere/T-R"] / 1.8, air_metres, sep=",")
+            print(
+                round(fdm.get_sim_time()), *place, fdm["atmosphere/T-R"] / 1.8, air_east, air_north, sep=","
+            )
 
 
 def main() -> None:

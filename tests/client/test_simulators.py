@@ -36,28 +36,30 @@ def run(folder, *command, **environment):
     return done.stdout
 
 
-def metres_from(start, end):
-    """(east, north)."""
-    lat, lon = np.subtract(end, start) * METRES_PER_DEGREE
-    return [lon * np.cos(np.radians(start[0])), lat]
-
-
 def test_a_jsbsim_aircraft_drifts_with_the_wind_and_flies_the_same_track_twice(serve, tmp_path):
     need_module("jsbsim")
     temperature = {"TEMPERATURE": ("GRID", 1_000, {0: pack_levels([(0, [300] * 4), (8_000, [284] * 4)])})}
-    calm = serve(write(tmp_path / "calm", steady_winds((0, 0)) | temperature))
-    rising = serve(write(tmp_path / "rising", steady_winds((0, 0), *[(12, -8)] * 4, delay=30) | temperature))
+    url = serve(write(tmp_path / "wind", steady_winds((0, 0), *[(12, -8)] * 4, delay=30) | temperature))
+    command = [
+        sys.executable,
+        EXAMPLES / "jsbsim_flight.py",
+        url,
+        "--seconds",
+        120,
+        "--lat",
+        32,
+        "--lon",
+        -97,
+    ]
     with ThreadPoolExecutor() as pool:
-        command = [sys.executable, EXAMPLES / "jsbsim_flight.py", "--seconds", 120]
-        tracks = list(pool.map(lambda url: run(tmp_path, *command, url), [calm, rising, rising]))
-    assert tracks[1] == tracks[2]
-    still, blown = (np.loadtxt(track.splitlines()[1:], delimiter=",") for track in tracks[:2])
-    east, north = metres_from(still[-1, 1:3], blown[-1, 1:3])
-    # The autopilot holds the heading, north, but not the airspeed, which the gust changes.
-    north -= blown[-1, 5] - still[-1, 5]
+        first, second = pool.map(lambda _: run(tmp_path, *command), range(2))
+    assert first == second
+    _, lat, lon, feet, kelvin, *through_air = map(float, first.splitlines()[-1].split(","))
+    # A degree east and a degree north at 32 N, on the WGS 84 ellipsoid over which JSBSim flies.
+    over_ground = np.array([(lon + 97) * 94_493, (lat - 32) * 110_887])
     # The wind rises evenly for 30 s and holds for 90, which is as much as 105 s of the whole wind.
-    assert [east, north] == pytest.approx([12 * 105, -8 * 105], rel=0.02)
-    assert blown[-1, 4] == pytest.approx(300 - blown[-1, 3] / 500, abs=0.01)
+    assert over_ground - through_air == pytest.approx([12 * 105, -8 * 105], rel=0.02)
+    assert kelvin == pytest.approx(300 - feet / 500, abs=0.01)
 
 
 BLUESKY_FLIGHTS = """
