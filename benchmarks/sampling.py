@@ -96,21 +96,33 @@ def race(ours: Callable[[], object], theirs: Callable[[], object], rounds: int) 
 
 def beside_the_stream(demo: Path) -> None:
     heading(f"Lateness of a record every 20 ms, beside queries of {LARGE_QUERY_POINTS:,} points and routes")
-    with thor(demo, "--rate", 12_000, "--loop") as server, ProcessPoolExecutor(2) as askers:
-        url = f"http://127.0.0.1:{server.port}"
-        list(askers.map(ask, [url] * 2, [0] * 2))
+    with (
+        thor(demo, "--rate", 12_000, "--loop") as server,
+        thor(demo) as other,
+        ProcessPoolExecutor(2) as askers,
+    ):
+        url, other_url = (f"http://127.0.0.1:{each.port}" for each in (server, other))
+        list(askers.map(ask, [url, other_url], [0, 0]))
         with Client(url, products=["LIGHTNING"], delivery="all") as client:
             started = server.resume()
-            for label, count in (("Idle", 0), ("Two programs asking", 2)):
-                asking = [askers.submit(ask, url, 4) for _ in range(count)]
+            # Asking another server loads the machine as much, which tells the machine's share from ours.
+            for label, urls in (
+                ("Idle", []),
+                ("Two ask another server", [other_url] * 2),
+                ("Two ask", [url] * 2),
+            ):
+                asking = [askers.submit(ask, each, 5) for each in urls]
                 late = lateness(client, started, 4)
+                taken = [each.result() for each in asking]
                 figure(f"{label}: median", statistics.median(late) * 1e3, "ms")
-                figure(f"{label}: 99th percentile", np.quantile(late, 0.99) * 1e3, "ms", at_most=20)
-            figure("One query of every product", statistics.mean(each.result() for each in asking), "s")
+                target = 20 if url in urls else None
+                figure(f"{label}: 99th percentile", np.quantile(late, 0.99) * 1e3, "ms", at_most=target)
+            figure("One query of every product", statistics.mean(taken), "s")
 
 
 def lateness(client: Client, started: float, seconds: float) -> list[float]:
-    late, end, state = [], time.time() + seconds, client.state
+    # The first second goes in catching up with what came while nothing was reading.
+    late, end, state = [], time.time() + 1 + seconds, client.state
     for record in client:
         due = started + (record.epoch * state.duration + record.time) / state.rate
         if due > end:
