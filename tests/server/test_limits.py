@@ -7,7 +7,7 @@ import json
 import pytest
 import websockets
 
-from tests.server.rough import Peer
+from tests.server.rough import STREAM, UPGRADE, Peer
 from tests.support import bulky_product, eventually, make_scenario, running
 from thor_server import lockstep
 from thor_server.http import app
@@ -51,6 +51,17 @@ async def test_an_outsize_or_broken_request_is_refused_without_waiting_for_more(
             return int(peer.through(b"\r\n").split()[1])
 
     assert await asyncio.to_thread(ask) == status
+
+
+@pytest.mark.parametrize("name", UPGRADE)
+async def test_a_handshake_with_a_byte_that_is_not_text_is_refused(paused, name):
+    def ask():
+        lines = "".join(f"{key}: {value}\r\n" for key, value in (UPGRADE | {name: "\xff"}).items())
+        with Peer(int(paused.url.rpartition(":")[2])) as peer:
+            peer.socket.sendall(f"GET {STREAM} HTTP/1.1\r\nHost: localhost\r\n{lines}\r\n".encode("latin-1"))
+            return peer.through(b"\r\n")
+
+    assert b" 400 " in await asyncio.to_thread(ask)
 
 
 async def test_a_message_may_be_64_kib(paused):

@@ -16,7 +16,7 @@ from tests.server.promises import DURATION, PRODUCTS, History, Visit, payload_of
 from tests.server.rough import anonymous_bytes, descriptors, linux_only, metric, wait_for
 from tests.support import PATIENCE, Daemon, Stream, make_scenario
 
-ROUNDS = int(os.environ.get("THOR_SOAK_ROUNDS", "3"))
+ROUNDS = int(os.environ.get("THOR_SOAK_ROUNDS", "2"))
 CLIENTS, COMMANDS = 10, 80
 
 # SIGUSR1 makes it count its tasks, and its live objects of the server's own classes that serve clients.

@@ -5,6 +5,8 @@ import json
 import resource
 import threading
 import time
+from contextlib import closing, suppress
+from http.client import HTTPConnection, HTTPException
 
 import pytest
 
@@ -42,13 +44,11 @@ def test_after_kill_9_every_session_and_acknowledged_command_is_back(scenario, s
     acknowledged = []
 
     def keep_seeking():
-        try:
+        with closing(HTTPConnection("127.0.0.1", daemon.port)) as http, suppress(OSError, HTTPException):
             while True:
-                acknowledged.append(
-                    ok(daemon, "POST", "/v1/sessions/busy/seek", {"time": len(acknowledged) % 999})
-                )
-        except Exception:
-            return
+                http.request("POST", "/v1/sessions/busy/seek", json.dumps({"time": len(acknowledged) % 999}))
+                with http.getresponse() as response:
+                    acknowledged.append(json.loads(response.read()))
 
     with Daemon("serve", scenario, "--state-dir", state, "--rate", 2) as daemon:
         for name, more in {"busy": {"paused": True}, "over": {}, "gone": {}, "lap": {"loop": True}}.items():

@@ -6,7 +6,7 @@ from functools import cache
 
 from aiohttp import hdrs, web
 
-from thor_server.errors import LimitError
+from thor_server.errors import LimitError, MalformedError
 from thor_server.http import console, control, records, sampling, status, stream
 from thor_server.http.access import ACCESS, Access
 from thor_server.http.openapi import describe_api
@@ -18,6 +18,7 @@ from thor_server.ratelimit import RateLimit
 COMMANDS_PER_SECOND = 500
 COMMAND_BURST = 5_000
 
+_HANDSHAKE_HEADERS = (hdrs.CONNECTION, hdrs.SEC_WEBSOCKET_KEY, hdrs.SEC_WEBSOCKET_VERSION)
 _DEFAULT_HEADERS = {
     # A custom record may be HTML or SVG, and must not run as this server's own page.
     "Content-Security-Policy": "default-src 'none'; frame-ancestors 'none'; sandbox",
@@ -85,6 +86,11 @@ def _guarded(route: Route, commands: RateLimit) -> Handler:
 @web.middleware
 async def _check_source(request: web.Request, handler: Handler) -> web.StreamResponse:
     request.app[ACCESS].check_source(request)
+    # aiohttp's handshake raises on such bytes, where it should refuse them.
+    if hdrs.UPGRADE in request.headers and not all(
+        request.headers.get(name, "").isascii() for name in _HANDSHAKE_HEADERS
+    ):
+        raise MalformedError("The headers of a WebSocket handshake must be ASCII.")
     if request.method == hdrs.METH_OPTIONS and hdrs.ACCESS_CONTROL_REQUEST_METHOD in request.headers:
         return web.Response(status=204)
     return await handler(request)
