@@ -21,13 +21,14 @@ from nats.js.errors import APIError, NotFoundError
 
 from thor_server.cluster.dialling import FAULTS, explain
 from thor_server.cluster.link import ELECTION_SECONDS, RETRY_SECONDS, Link
-from thor_server.cluster.streams import NO_SUCH_STREAM, ensure_stream
+from thor_server.cluster.streams import NO_SUCH_STREAM, check_leadership, ensure_stream
 from thor_server.errors import UnavailableError
 from thor_server.settings import Settings
 
 _ALL_REVISIONS = 2**31 - 1
 # JetStream's codes for a swap that lost: to a stored write, and to one still being replicated.
-_LOST = (10071, 10164)
+_LOST, _LOSING = 10071, 10164
+_REPLICATION_SECONDS = 0.01
 _SWAP_HEADER = "Thor-Swap"
 _DELETION = {"KV-Operation": "PURGE", "Nats-Rollup": "sub"}
 _MAX_READS_AT_ONCE = 64
@@ -138,9 +139,11 @@ class Bucket:
         try:
             receipt = await self.link.js.publish(self._prefix + key, entry.data, headers=headers)
         except APIError as error:
-            if error.err_code in _LOST:
-                return False
-            raise
+            if error.err_code not in (_LOST, _LOSING):
+                raise
+            if error.err_code == _LOSING:
+                await asyncio.sleep(_REPLICATION_SECONDS)
+            return False
         self._mirror(key, entry._replace(sequence=receipt.seq))
         return True
 
@@ -194,9 +197,7 @@ class Bucket:
     async def _catch_up(self, *, fully: bool = False) -> None:
         async with self._catching_up:
             info = await ensure_stream(self.link.js, self._config(), self._replicas)
-            # A follower answers for a stream that has no leader, with what may be an old state.
-            if info.cluster and not info.cluster.leader:
-                raise APIError(description="the bucket has no leader")
+            check_leadership(info)
             if self._identity not in (None, info.config.description):
                 await self._restore()
             self._identity = info.config.description

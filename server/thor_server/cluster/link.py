@@ -22,7 +22,7 @@ ANSWER_SECONDS = 1.5
 RETRY_SECONDS = 0.1
 CHECK_SECONDS = 1.0
 # Moving to another server takes less than this, and is not worth announcing.
-REDIAL_SECONDS = 1.0
+REDIAL_SECONDS = 2.0
 # NATS takes up to nine seconds to replace a leader that has died. Commands wait that out.
 ELECTION_SECONDS = 15.0
 
@@ -125,6 +125,7 @@ class Link:
                 await self._check(catch_up)
             except UnavailableError as error:
                 self._fault = str(error)
+                self._cut_off()
             except FAULTS as error:
                 self._fault = f"JetStream fails: {explain(error)}."
             if self.connected and not was_connected:
@@ -140,7 +141,11 @@ class Link:
                 up_at = now
             elif not self._fault:
                 self.check_soon()
-            if self.connected and (now - up_at > REDIAL_SECONDS or now - self._checked_at > ELECTION_SECONDS):
-                self.connected = False
-                log.warning("%s", self.problem)
-                self.on_change()
+            if now - up_at > REDIAL_SECONDS or now - self._checked_at > ELECTION_SECONDS:
+                self._cut_off()
+
+    def _cut_off(self) -> None:
+        if self.connected:
+            self.connected = False
+            log.warning("%s", self.problem)
+            self.on_change()

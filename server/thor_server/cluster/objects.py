@@ -5,12 +5,13 @@ from __future__ import annotations
 import asyncio
 import base64
 import io
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from nats.js import api
-from nats.js.errors import DigestMismatchError, NotFoundError
+from nats.js.errors import DigestMismatchError, NoStreamResponseError, NotFoundError, ServiceUnavailableError
 from nats.js.object_store import ObjectStore
 
 from thor_formats import FormatError
@@ -22,7 +23,13 @@ from thor_server.settings import Settings
 
 # nats-py waits for ever for the rest of an object whose server has gone.
 STALL_SECONDS = 10.0
+ANSWER_SECONDS = 3.0
+# For a while after a server dies, NATS may still give it a transfer to serve, or have no leader.
+ATTEMPTS = 6
+_PAUSE_SECONDS = 1.0
 _DAMAGED = "NATS lacks one of its files, or holds it damaged. Run `thor publish --force` on the scenario."
+
+_T = TypeVar("_T")
 
 
 class Objects:
@@ -30,19 +37,28 @@ class Objects:
         self._store = store
 
     async def has(self, sha256: str) -> bool:
+        return await _persist(lambda: self._has(sha256))
+
+    async def upload(self, sha256: str, path: Path) -> None:
+        await _persist(lambda: self._upload(sha256, path))
+
+    async def download(self, sha256: str, path: Path) -> None:
+        await _persist(lambda: self._download(sha256, path))
+
+    async def _has(self, sha256: str) -> bool:
         try:
             return _hash_of(await self._store.get_info(sha256)) == sha256
         except NotFoundError:
             return False
 
-    async def upload(self, sha256: str, path: Path) -> None:
+    async def _upload(self, sha256: str, path: Path) -> None:
         with path.open("rb") as file:
             info = await self._store.put(sha256, file)
         if _hash_of(info) != sha256:
             await self._store.delete(sha256)
             raise FormatError("it changed while it was being published. Publish it again.", source=path)
 
-    async def download(self, sha256: str, path: Path) -> None:
+    async def _download(self, sha256: str, path: Path) -> None:
         with path.open("wb") as file:
             await self._receive(sha256, file)
         if await asyncio.to_thread(hash_file, path) != sha256:
@@ -77,13 +93,21 @@ async def open_objects(dialler: Dialler, settings: Settings) -> AsyncIterator[Ob
     )
     client = await dialler.connect()
     try:
-        js = client.jetstream(timeout=STALL_SECONDS)
-        await ensure_stream(js, config, settings.nats_replicas)
-        yield Objects(await js.object_store(name))
+        js = client.jetstream(timeout=ANSWER_SECONDS)
+        await _persist(lambda: ensure_stream(js, config, settings.nats_replicas))
+        yield Objects(await _persist(lambda: js.object_store(name)))
     except FAULTS as error:
         raise UnavailableError(f"The transfer failed: {explain(error)}. Try again.") from None
     finally:
         await hang_up(client)
+
+
+async def _persist(work: Callable[[], Awaitable[_T]]) -> _T:
+    for _ in range(ATTEMPTS - 1):
+        with suppress(TimeoutError, NoStreamResponseError, ServiceUnavailableError):
+            return await work()
+        await asyncio.sleep(_PAUSE_SECONDS)
+    return await work()
 
 
 def _hash_of(info: api.ObjectInfo) -> str:

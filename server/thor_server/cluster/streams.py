@@ -1,13 +1,16 @@
-"""Making the JetStream streams behind the buckets, when they are first needed."""
+"""The JetStream streams behind the buckets: making them, and judging whether they work."""
 
 from __future__ import annotations
 
 from nats.js import JetStreamContext, api
 from nats.js.errors import APIError, NotFoundError, ServiceUnavailableError
 
+from thor_formats.timeunits import NS_PER_SECOND
 from thor_server.errors import UnavailableError
 
 REPLICAS = 3
+# A follower reports to its leader every second.
+_SILENT_NS = 5 * NS_PER_SECOND
 
 # JetStream's error codes.
 NO_SUCH_STREAM = 10059
@@ -40,3 +43,15 @@ async def ensure_stream(
                 f"--nats-replicas {replicas} needs a NATS cluster, and that server stands alone."
             ) from None
     return await js.add_stream(config, num_replicas=1)
+
+
+def check_leadership(info: api.StreamInfo) -> None:
+    """A stream answers questions even when it cannot be written to, with what may be an old state."""
+    if info.cluster is None:
+        return
+    if not info.cluster.leader:
+        raise APIError(description="the bucket has no leader")
+    followers = info.cluster.replicas or []
+    silent = sum((follower.active or 0) > _SILENT_NS for follower in followers)
+    if 2 * silent > len(followers):
+        raise UnavailableError("Too many of the NATS servers are down for the rest to store anything.")

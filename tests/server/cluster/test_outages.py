@@ -1,11 +1,15 @@
 """A node whose way to NATS fails."""
 
+import contextlib
 import shutil
 
 import pytest
+from nats.js import api
 
 from tests.server.cluster.support import NatsServer, new_cluster, node, shows
 from tests.support import eventually, make_scenario, small_scenario, steps_in, text_product
+from thor_server.cluster.streams import check_leadership
+from thor_server.errors import UnavailableError
 
 pytestmark = pytest.mark.usefixtures("quick_to_judge")
 
@@ -105,7 +109,8 @@ async def test_a_node_that_played_past_a_pause_goes_back_to_the_weather_in_force
     await shows(far, status="playing")
     relay.cut()
     in_force = int((await near.post("pause"))["time"])
-    await latest.until(step=in_force + 3)
+    while (await latest.until(type="record"))[-1]["step"] <= in_force:
+        pass
     relay.mend()
     await latest.until(type="error")
     assert steps_in(await latest.until(type="record"), "X") == [in_force]
@@ -164,3 +169,13 @@ async def test_the_marks_of_sessions_deleted_long_ago_are_cleared(
             name = f"KV_{cluster['nats_bucket']}"
             await eventually(lambda: nats_server.stream(name)["state"]["num_subjects"] == 1)
         assert (await one.post("/v1/sessions", id="brief"))["revision"] == 0
+
+
+@pytest.mark.parametrize(
+    ("silences", "writable"), [([], True), ([0.5, 60], True), ([6, 60], False), ([6], False)]
+)
+def test_a_leader_that_has_lost_its_majority_counts_as_an_outage(silences, writable):
+    followers = [api.PeerInfo(active=int(seconds * 1e9)) for seconds in silences]
+    info = api.StreamInfo(None, None, cluster=api.ClusterInfo(leader="n1", replicas=followers))
+    with contextlib.nullcontext() if writable else pytest.raises(UnavailableError, match="Too many"):
+        check_leadership(info)
