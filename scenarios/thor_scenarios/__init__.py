@@ -1,5 +1,55 @@
 """From weather as people have it to scenarios, and back."""
 
-from thor_scenarios.inspection import inspect_file
+from __future__ import annotations
 
-__all__ = ["inspect_file"]
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from thor_scenarios.building.drafting import Draft, init_recipe
+    from thor_scenarios.building.outcome import BuildReport, BuiltProduct, Gap
+    from thor_scenarios.building.recipe import Recipe
+    from thor_scenarios.building.recipe_file import read_recipe
+    from thor_scenarios.building.run import build_scenario
+    from thor_scenarios.demo import write_demo
+    from thor_scenarios.export import ExportedProduct, ExportReport, export_scenario
+    from thor_scenarios.inspection import inspect_file
+
+__all__ = [
+    "BuildReport",
+    "BuiltProduct",
+    "Draft",
+    "ExportReport",
+    "ExportedProduct",
+    "Gap",
+    "Recipe",
+    "build_scenario",
+    "export_scenario",
+    "init_recipe",
+    "inspect_file",
+    "read_recipe",
+    "write_demo",
+]
+
+# Imported on use, so that none pays for another's libraries.
+_MODULES = {
+    "building.drafting": ("Draft", "init_recipe"),
+    "building.outcome": ("BuildReport", "BuiltProduct", "Gap"),
+    "building.recipe": ("Recipe",),
+    "building.recipe_file": ("read_recipe",),
+    "building.run": ("build_scenario",),
+    "demo": ("write_demo",),
+    "export": ("ExportedProduct", "ExportReport", "export_scenario"),
+    "inspection": ("inspect_file",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

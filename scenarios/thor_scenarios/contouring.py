@@ -18,6 +18,7 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from thor_formats import Region, ThorError
+from thor_scenarios.polygons import Shapes, cut_holes, merged, on_the_map, outlines_of, polygons_in
 
 __all__ = ["NEXRAD_DBZ", "contour_regions", "isobar_regions"]
 
@@ -25,7 +26,6 @@ NEXRAD_DBZ = (18, 30, 41, 46, 50, 57)
 
 _Floats = NDArray[np.floating[Any]]
 _Cells = tuple[NDArray[np.intp], NDArray[np.intp]]  # rows, columns
-_Shapes = NDArray[Any]
 
 # An outline that crosses 1 cell from a centre passes it at 0.71 on the diagonal; the rest allows for skew.
 _TOLERANCE = 0.6
@@ -33,8 +33,6 @@ _TOLERANCE = 0.6
 _SMOOTH_MARGIN = 0.1
 # Rows repeated to close a sweep or the globe, so that the two ends overlap and can be merged.
 _OVERLAP = 2
-# Where a hole is cut, across its width. Irrational, so that the cut misses the centres of regular cells.
-_CUT_AT = math.sqrt(2) - 1
 _MAX_ISOBARS = 1000
 
 
@@ -64,8 +62,8 @@ def contour_regions(
     regions: list[Region] = []
     for threshold, value in levels:
         for sheet in sheets:
-            areas = _cut_holes(_areas(sheet, threshold, below, smooth))
-            regions += [Region(value, altitude, outline) for outline in _outlines(areas)]
+            areas = cut_holes(_areas(sheet, threshold, below, smooth))
+            regions += [Region(value, altitude, outline) for outline in outlines_of(areas)]
     return regions
 
 
@@ -188,7 +186,7 @@ def _bordered(coordinates: _Floats) -> _Floats:
     return np.pad(coordinates, 1, mode="reflect", reflect_type="odd")
 
 
-def _areas(sheet: _Sheet, threshold: float, below: bool, smooth: bool) -> _Shapes:
+def _areas(sheet: _Sheet, threshold: float, below: bool, smooth: bool) -> Shapes:
     """Valid polygons, perhaps with holes, in degrees east and north."""
     mask = np.pad(sheet.field < threshold if below else sheet.field >= threshold, 1)
     if not mask.any():
@@ -202,8 +200,8 @@ def _areas(sheet: _Sheet, threshold: float, below: bool, smooth: bool) -> _Shape
     tolerances = _TOLERANCE * (_SMOOTH_MARGIN if smooth else 0.5) * cell_sizes
     areas = _simplified(points, ring_starts, shell_starts, tolerances)
     if (np.abs(points) > (180, 90)).any():
-        areas = _on_the_map(areas)
-    return _merged(areas) if sheet.overlaps else areas
+        areas = on_the_map(areas)
+    return merged(areas) if sheet.overlaps else areas
 
 
 def _trace(mask: NDArray[np.bool_]) -> tuple[_Cells, _Cells, NDArray[np.intp], NDArray[np.intp]]:
@@ -229,7 +227,7 @@ def _crossings(near: _Floats, far: _Floats, threshold: float) -> _Floats:
 
 def _simplified(
     points: _Floats, ring_starts: NDArray[np.intp], shell_starts: NDArray[np.intp], tolerances: _Floats
-) -> _Shapes:
+) -> Shapes:
     # As lines, because GEOS moves the first vertex of a ring by more than the tolerance.
     lines = np.asarray(shapely.linestrings(points, indices=_owners(ring_starts)))
     thinned = shapely.simplify(lines, tolerances, preserve_topology=False)
@@ -240,69 +238,8 @@ def _simplified(
     # A grid folds over itself where a sweep's radials overlap.
     folded = ~shapely.is_valid(areas)
     areas[folded] = shapely.make_valid(areas[folded], method="structure", keep_collapsed=False)
-    return _polygons(areas)
+    return polygons_in(areas)
 
 
 def _owners(starts: NDArray[np.intp]) -> NDArray[np.intp]:
     return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-
-
-def _polygons(shapes: Any) -> _Shapes:
-    """The single polygons among shapes, without the lines and points that a cut leaves."""
-    parts = shapely.get_parts(shapes)
-    return np.asarray(parts[shapely.area(parts) > 0])
-
-
-def _on_the_map(areas: _Shapes) -> _Shapes:
-    """Cut at the poles and the 180th meridian, and moved by whole turns to lie within them."""
-    west, south, east, north = shapely.bounds(areas).T
-    pieces = [areas[:0]]
-    for turn in range(int((west.min(initial=0) + 180) // 360), int((east.max(initial=0) + 180) // 360) + 1):
-        left, right = 360 * turn - 180, 360 * turn + 180
-        within = (west >= left) & (east <= right) & (south >= -90) & (north <= 90)
-        across = (west < right) & (east > left) & ~within
-        cut = _polygons(shapely.intersection(areas[across], shapely.box(left, -90, right, 90)))
-        pieces.append(_moved_east(np.concatenate([areas[within], cut]), -360 * turn))
-    return np.concatenate(pieces)
-
-
-def _moved_east(areas: _Shapes, degrees: float) -> _Shapes:
-    return shapely.transform(areas, lambda points: np.add(points, (degrees, 0)))
-
-
-def _merged(areas: _Shapes) -> _Shapes:
-    first, second = shapely.STRtree(areas).query(areas, predicate="intersects")
-    touching = np.isin(np.arange(len(areas)), first[first != second])
-    return np.concatenate([areas[~touching], _polygons(shapely.union_all(areas[touching]))])
-
-
-def _cut_holes(areas: _Shapes) -> _Shapes:
-    """Halve each holed area the short way, through its middle hole, until no piece has a hole."""
-    done = []
-    while True:
-        holed = shapely.get_num_interior_rings(areas) > 0
-        done.append(areas[~holed])
-        if not holed.any():
-            return np.concatenate(done)
-        areas = _polygons(np.concatenate([_halves(area) for area in areas[holed]]))
-
-
-def _halves(area: shapely.Polygon) -> _Shapes:
-    low, high = np.reshape(area.bounds, (2, 2))
-    axis = np.argmax(high - low)
-    starts, ends = shapely.bounds(shapely.get_rings(area)[1:]).T[[axis, axis + 2]]
-    cuts = starts + _CUT_AT * (ends - starts)
-    cuts = np.sort(cuts[(starts < cuts) & (cuts < ends)])
-    if not cuts.size:
-        # Slivers too thin for a float to fall within.
-        return np.array([shapely.Polygon(area.exterior)])
-    boxes = np.tile(np.r_[low - 1, high + 1], (2, 1))
-    boxes[0, axis + 2] = boxes[1, axis] = cuts[len(cuts) // 2]
-    return np.asarray(shapely.intersection(area, shapely.box(*boxes.T)))
-
-
-def _outlines(areas: _Shapes) -> list[_Floats]:
-    """(latitude, longitude) vertices, anticlockwise on a map, the first not repeated."""
-    points = shapely.get_coordinates(shapely.orient_polygons(areas))[:, ::-1]
-    ends = np.cumsum(shapely.get_num_coordinates(areas)).tolist()
-    return [points[start : end - 1] for start, end in pairwise([0, *ends])]

@@ -115,6 +115,6 @@ class Level2Reader(Reader):
         if position is None:
             raise self.error(
                 "this old Level II file does not say where its radar is, and names no known site. "
-                "Give the radar's position in the recipe, or begin the file's name with the site, as KTLX."
+                "Give the radar's `position` in the recipe, or begin the file's name with the site, as KTLX."
             )
         return Location(*position)

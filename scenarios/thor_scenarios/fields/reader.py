@@ -104,15 +104,22 @@ class Reader(ABC):
         return otherwise if altitude_ft is None else Level("altitude", altitude_ft)
 
     def _time_from_elsewhere(self) -> datetime:
-        if stamp := _STAMP.search(self.source.file_name):
-            with suppress(ValueError):
-                return utc(*map(int, stamp.groups("0")))
+        if named := time_in_name(self.source.file_name):
+            return named
         if self.source.hints.time is None:
             raise self.error(
                 "neither the file nor its name says when it is valid. "
-                "Give the time in the recipe, or put it in the name as YYYYMMDD-HHMM."
+                "Give `time` in the recipe, or put it in the name as YYYYMMDD-HHMM."
             )
         return self.source.hints.time
+
+
+def time_in_name(name: str) -> datetime | None:
+    """The time that a file's name gives as YYYYMMDD-HHMM, with any usual punctuation and perhaps seconds."""
+    if stamp := _STAMP.search(name):
+        with suppress(ValueError):
+            return utc(*map(int, stamp.groups("0")))
+    return None
 
 
 def utc(*parts: Any) -> datetime:

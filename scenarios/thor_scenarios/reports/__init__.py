@@ -12,7 +12,7 @@ This package is internal to the project.
 
 from thor_scenarios.reports.model import Hazard, Items, Observation, Options, Reading, Shape, Skipped
 from thor_scenarios.reports.navaids import read_navaids
-from thor_scenarios.reports.reader import read, recognise
+from thor_scenarios.reports.reader import identify, read, recognise
 from thor_scenarios.reports.settling import observations_at, settle, shapes_at
 from thor_scenarios.reports.summary import summarise
 
@@ -24,6 +24,7 @@ __all__ = [
     "Reading",
     "Shape",
     "Skipped",
+    "identify",
     "observations_at",
     "read",
     "read_navaids",

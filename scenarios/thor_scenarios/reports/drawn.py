@@ -104,7 +104,7 @@ def _features(document: Any, harvest: Harvest) -> Iterator[Row]:
             # A collection of one instant may give its time once.
             given = {**object_row(part, "").cells, **object_row(part.get("properties"), "").cells}
             shared = {name: given[name] for name in (*_FROM, *_TO, *_TIME) if name in given}
-            if not part["features"] and (cleared := _instant(Row(shared))):
+            if not part["features"] and (cleared := _beginning(Row(shared))):
                 harvest.add_frame(_FRAMES, cleared)
         for feature in part["features"] if collection else [part]:
             count += 1
@@ -217,6 +217,11 @@ def _shape(row: Row, is_point: bool, harvest: Harvest) -> Shape:
         altitude=_height(row, "altitude", "alt"),
         issue=issue,
     )
+
+
+def _beginning(row: Row) -> datetime | None:
+    stated = row.get(*_FROM)
+    return _instant(row) if stated is None else cells.instant(stated, "valid_from")
 
 
 def _instant(row: Row) -> datetime | None:

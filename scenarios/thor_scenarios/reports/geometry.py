@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from thor_formats.errors import FormatError
-from thor_scenarios.contouring import _cut_holes, _on_the_map, _outlines, _polygons
+from thor_scenarios.polygons import cut_holes, on_the_map, outlines_of, polygons_in
 from thor_scenarios.reports.model import Position, Vertices
 
 NO_AREA = "its points enclose no area"
@@ -54,12 +54,12 @@ def area(shell: ArrayLike, holes: Sequence[ArrayLike] = ()) -> list[Vertices]:
     polygon: Any = shapely.Polygon(outer, inner)
     if not polygon.is_valid:
         polygon = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
-    pieces = _polygons(polygon)
+    pieces = polygons_in(polygon)
     if np.abs(outer[:, 0]).max() > 180:
-        pieces = _on_the_map(pieces)
+        pieces = on_the_map(pieces)
     elif len(pieces) and not inner:
         return [outer[:-1, ::-1].copy()]
-    return [np.ascontiguousarray(outline) for outline in _outlines(_cut_holes(pieces))]
+    return [np.ascontiguousarray(outline) for outline in outlines_of(cut_holes(pieces))]
 
 
 def circle(centre: ArrayLike, radius_nm: float) -> list[Vertices]:
@@ -76,7 +76,7 @@ def corridor(line: ArrayLike, width_nm: float) -> list[Vertices]:
     flat = shapely.LineString(_seen_from(centre, points))
     band = flat.buffer(_reach(width_nm) / 2, cap_style="flat", join_style="mitre", mitre_limit=2)
     outlines = []
-    for piece in _polygons(band):
+    for piece in polygons_in(band):
         rings = (shapely.get_coordinates(ring).T for ring in shapely.get_rings(piece))
         shell, *holes = (_travel(centre, np.arctan2(x, y), np.hypot(x, y)) for x, y in rings)
         outlines += area(shell, holes)

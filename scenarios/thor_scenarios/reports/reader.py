@@ -71,6 +71,12 @@ def recognise(data: bytes) -> bool:
     return _format_of(data) is not None
 
 
+def identify(data: bytes) -> tuple[str, Kind] | None:
+    """The format and kind of decompressed content, without reading it all."""
+    found = _format_of(data)
+    return (found.name, found.kind) if found else None
+
+
 def read(data: bytes, path: StrPath, options: Options | None = None) -> Reading:
     """The settled items of decompressed content. ``path`` names it in errors, and may hold its date."""
     harvest = Harvest(Path(path).name, options or Options())

@@ -1,0 +1,190 @@
+"""When a product has data, and the steps at which it is shown."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from itertools import pairwise
+from statistics import median_low
+
+import numpy as np
+
+from thor_formats.catalogue import split_stream
+from thor_formats.summary import iso_utc
+from thor_scenarios.building.recipe import ProductRecipe, Recipe, fault
+
+SECOND, MINUTE, HOUR = timedelta(seconds=1), timedelta(minutes=1), timedelta(hours=1)
+# For sources that have no cadence of their own, or one too fine to be of use.
+USUAL_STEP = 5 * MINUTE
+MAX_STEPS = 1_000_000
+# An interval this many times the usual one has a source missing from it.
+GAP_CADENCES = 1.75
+
+_LEEWAY = 0.1
+_MAX_CANDIDATES = 40
+
+
+@dataclass(frozen=True)
+class Span:
+    """When a product has data, on its sources' clock.
+
+    It has some from ``earliest`` and is whole from ``first``. The last source comes at ``newest``, is stated
+    to hold until ``last``, and is of use for ``life`` after that. ``pulses`` are the times of each series.
+    With ``expires``, its sources say when they cease, so steps should fall on those times.
+    """
+
+    earliest: datetime
+    first: datetime
+    newest: datetime
+    last: datetime
+    life: timedelta
+    cadence: timedelta | None
+    pulses: Sequence[Sequence[datetime]] = ()
+    expires: bool = False
+
+    def shifted(self, by: timedelta) -> Span:
+        times = (self.earliest + by, self.first + by, self.newest + by, self.last + by)
+        return Span(*times, self.life, self.cadence)
+
+    def __str__(self) -> str:
+        first, last = (iso_utc(time.replace(microsecond=0)) for time in (self.first, self.last))
+        return f"at {first}" if first == last else f"from {first} to {last}"
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """``origin`` and ``until`` are the scenario's start and end on the sources' clock, which is ``shift``
+    behind the scenario's. With ``sparse``, a step that brings nothing new is left out."""
+
+    origin: datetime
+    until: datetime
+    shift: timedelta
+    every: timedelta
+    steps: range
+    sparse: bool = False
+
+    def instant(self, step: int) -> datetime:
+        return self.origin + step * self.every
+
+    @property
+    def duration(self) -> timedelta:
+        return self.steps.stop * self.every
+
+
+def cadence_of(series: Sequence[Sequence[datetime]]) -> timedelta | None:
+    """The usual interval within the series, in whole seconds."""
+    intervals = [later - earlier for times in series for earlier, later in pairwise(times)]
+    return max(round(median_low(intervals) / SECOND), 1) * SECOND if intervals else None
+
+
+def common_step(*durations: timedelta) -> timedelta:
+    return math.gcd(*(round(duration / SECOND) for duration in durations)) * SECOND
+
+
+def schedule_all(
+    recipe: Recipe,
+    spans: dict[ProductRecipe, Span],
+    shifts: dict[ProductRecipe, timedelta],
+    start: datetime,
+    end: datetime,
+) -> dict[ProductRecipe, Schedule]:
+    schedules = {}
+    for product in recipe.product:
+        shift = shifts.get(product, timedelta(0))
+        schedules[product] = _schedule(recipe, product, spans.get(product), start - shift, end - shift, shift)
+    paced = [product for product in spans if _is_paced(product, spans[product], schedules[product].origin)]
+    if paced and not recipe.end:
+        finest = min(schedules[product].every for product in paced)
+        schedules |= {p: _with_newest(schedules[p], spans[p], finest) for p in paced}
+    # A scenario lasts until its longest step is over, and one slow product should not draw it out.
+    single = [p for p, schedule in schedules.items() if schedule.steps == range(1) and not p.every]
+    others = [schedule.duration for product, schedule in schedules.items() if product not in single]
+    own = [schedules[product].every for product in single if product in paced]
+    length = max(others, default=min(own, default=end - start or USUAL_STEP))
+    for product in single:
+        every = min(schedules[product].every, length) if product in paced else length
+        schedules[product] = replace(schedules[product], every=every)
+    for product in paced if not recipe.end else ():
+        if spans[product].expires:
+            schedules[product] = _through(
+                schedules[product], min(length // schedules[product].every, MAX_STEPS) - 1
+            )
+    return schedules
+
+
+def _is_paced(product: ProductRecipe, span: Span | None, origin: datetime) -> bool:
+    """Whether it can change once it has begun."""
+    changes = span and (span.cadence or product.max_age or span.first > max(span.earliest, origin))
+    return bool(product.every or changes)
+
+
+def _schedule(
+    recipe: Recipe,
+    product: ProductRecipe,
+    span: Span | None,
+    origin: datetime,
+    until: datetime,
+    shift: timedelta,
+) -> Schedule:
+    every, sparse = (product.every, False) if product.every else _default_every(recipe, product, span, origin)
+    first = max(0, -((origin - span.earliest) // every)) if span else 0
+    last = (until - origin) // every if _is_paced(product, span, origin) else first
+    if first > last and recipe.end:
+        problem = f"its data is {span}, and no step up to `end` reaches it. Give a shorter `every`."
+        raise fault(recipe, product, "every", problem)
+    if last - first >= MAX_STEPS:
+        steps = f"steps of {every / SECOND:g} s from {iso_utc(origin + shift)} to {iso_utc(until + shift)}"
+        problem = f"{steps} are over {MAX_STEPS:,}. Give `start` and `end`, or a longer `every`."
+        raise fault(recipe, product, "every", problem)
+    return Schedule(origin, until, shift, every, range(first, max(first, last) + 1), sparse)
+
+
+def _with_newest(schedule: Schedule, span: Span, reach: timedelta) -> Schedule:
+    """The source that sets the end would otherwise fall just after the last step."""
+    step = -((schedule.origin - span.newest) // schedule.every)
+    wanted = span.newest <= schedule.until and schedule.instant(step) < schedule.until + reach
+    return _through(schedule, step) if wanted else schedule
+
+
+def _through(schedule: Schedule, step: int) -> Schedule:
+    return replace(schedule, steps=range(schedule.steps.start, max(schedule.steps.stop, step + 1)))
+
+
+def _default_every(
+    recipe: Recipe, product: ProductRecipe, span: Span | None, origin: datetime
+) -> tuple[timedelta, bool]:
+    """The step, and whether it is finer than the sources."""
+    if span is None or span.cadence is None:
+        return MINUTE, True
+    every = _fitted(span, span.cadence, origin)
+    if span.expires and every > USUAL_STEP:
+        in_phase = common_step(every, span.first - origin)
+        every = in_phase if in_phase >= USUAL_STEP else USUAL_STEP
+    # With hourly steps, a stream ten minutes behind would change together with the truth.
+    stem = split_stream(product.name)[0]
+    finer = common_step(every, *(each.lag for each in recipe.product if split_stream(each.name)[0] == stem))
+    return (finer, True) if MINUTE <= finer < every else (every, False)
+
+
+def _fitted(span: Span, cadence: timedelta, origin: datetime) -> timedelta:
+    """The step near the cadence that loses the fewest sources, then repeats the fewest, then is roundest."""
+    usual = round(cadence / SECOND)
+    series = [np.array([(time - origin) / SECOND for time in times]) for times in span.pulses]
+    if all((np.diff(times) % usual == 0).all() for times in series):
+        return cadence
+    reach = int(usual * _LEEWAY)
+    candidates = {usual, *range(usual - reach, usual + reach + 1, 1 + 2 * reach // _MAX_CANDIDATES)}
+    candidates |= {near for unit in (10, 60) if abs((near := round(usual / unit) * unit) - usual) <= reach}
+
+    def cost(every: int) -> tuple[int, ...]:
+        lost = repeated = 0
+        for times in series:
+            moves = np.diff(np.ceil(times / every))[times[1:] > 0]
+            steady = np.diff(times)[times[1:] > 0] < GAP_CADENCES * usual
+            lost += int((moves == 0).sum())
+            repeated += int((moves[steady] > 1).sum())
+        return 2 * lost + repeated, bool(every % 60), bool(every % 10), abs(every - usual), every
+
+    return min(candidates, key=cost) * SECOND
