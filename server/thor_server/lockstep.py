@@ -94,7 +94,7 @@ class Lockstep:
         self._changed()
 
     def expect(self, names: Iterable[str]) -> None:
-        """Keep seats for participants that were on another node, as if they had just lost this one."""
+        """Keep seats for the participants of another process, as if they had just lost this one."""
         for name in names:
             self._seats.setdefault(name, self._kept_seat())
         self._changed()

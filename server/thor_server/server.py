@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import gc
 import signal
 import sys
 from collections.abc import Callable
@@ -118,6 +119,8 @@ def serve(
                     number, lambda: task.cancelling() or task.cancel()
                 )
         async with Server(source, settings) as server:
+            # What start-up made lasts for ever, and each full collection would stop the loop to walk it.
+            gc.freeze()
             if on_start:
                 on_start(server)
             await asyncio.Event().wait()

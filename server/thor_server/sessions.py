@@ -100,9 +100,8 @@ class Sessions:
         self._record(value)
         return await self._in_effect(self[session_id], value)
 
-    async def delete(self, session: Session | str, by: str | None) -> None:
+    async def delete(self, session_id: str, by: str | None) -> None:
         """By id, even a session that this node cannot play."""
-        session_id = session if isinstance(session, str) else session.id
         async with nullcontext() if session_id in self.store.withheld() else self[session_id].commanding:
             await self.store.delete(session_id)
         self._metrics.commands.labels("delete").inc()
@@ -140,6 +139,8 @@ class Sessions:
             if clock is current.clock:
                 return None
             value = current.following(clock)
+            if session.lockstep and current.host is None:
+                value = value.model_copy(update={"participants": tuple(session.lockstep.seated())})
             if command is None:
                 return value
             arguments = command.model_dump(mode="json", exclude_none=True)
@@ -177,6 +178,8 @@ class Sessions:
             change = partial(self._change, session)
             timeout = self._settings.lockstep_timeout
             session.lockstep = Lockstep(session.view, session.touch, change, self._timebase, timeout)
+            if value.host is None:
+                session.lockstep.expect(value.participants)
         return session
 
     def _record(self, value: SessionValue) -> None:

@@ -83,6 +83,21 @@ def test_after_kill_9_every_session_and_acknowledged_command_is_back(scenario, s
     assert not list(state.glob(".*"))
 
 
+async def test_after_a_restart_no_participant_advances_until_the_others_are_back(scenario, state):
+    async with running(scenario, state_dir=state) as server:
+        await server.post("/v1/sessions", id="sim", lockstep=True)
+        streams = [await server.stream(f"participant={name}", "sim") for name in "ab"]
+        for stream in streams:
+            await stream.send(type="advance", to=10)
+        await streams[0].until(type="granted")
+    async with running(scenario, state_dir=state) as server:
+        first = await server.stream("participant=a", "sim")
+        await first.send(type="advance", to=20)
+        assert (await first.until(waiting_for=["b"]))[-1]["time"] == 10
+        await (await server.stream("participant=b", "sim")).send(type="advance", to=20)
+        assert (await first.until(type="granted"))[-1]["time"] == 20
+
+
 async def test_clients_come_back_by_themselves_and_a_lockstep_run_goes_on(scenario, state):
     arguments = ("serve", scenario, "--state-dir", state, "--paused")
     with Daemon(*arguments) as first:

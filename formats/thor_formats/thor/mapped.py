@@ -61,7 +61,10 @@ class MappedFile:
 
     def verify(self) -> None:
         """Raise :class:`FileChangedError` unless the file is as it was when opened."""
-        now = os.fstat(self._file.fileno())
+        try:
+            now = os.fstat(self._file.fileno())
+        except OSError as error:  # a network file system has lost it
+            raise FormatError(f"cannot be read: {error.strerror}.", source=self.path) from None
         if now.st_size < self.size:
             raise self._changed("cut short")
         if (now.st_size, now.st_mtime_ns) != (self.size, self._opened.st_mtime_ns):

@@ -29,18 +29,18 @@ class ClusterSessions(Sessions):
         self._presence = node.presence
         self._link = node.store.bucket.link
         self._link.on_change = self._contact_changed
-        self._hosts: dict[str, Host] = {}
+        self._hosted_values: dict[str, SessionValue] = {}
 
     def changed(self, session_id: str, value: SessionValue | None) -> None:
         before = self._sessions.get(session_id)
         stale = before.view().clock if before else None
         super().changed(session_id, value)
         if value is None:
-            self._hosts.pop(session_id, None)
+            self._hosted_values.pop(session_id, None)
             return
         session = self[session_id]
         if session.lockstep:
-            self._note_host(session, session.lockstep, value.host)
+            self._note_host(session, session.lockstep, value)
         elif stale and (late_ns := self._timebase.now_ns() - value.clock.anchor_ns) >= 0:
             rewind(session, stale)
             if stale.status == "playing":
@@ -53,12 +53,13 @@ class ClusterSessions(Sessions):
     async def reserve_seat(self, session: Session, name: str) -> Lockstep:
         if session.lockstep:
             # Before the seat is taken, so that a refusal shows in no state.
-            self._check_host(session, self._hosts.get(session.id))
+            known = self._hosted_values.get(session.id)
+            self._check_host(session, known.host if known else None)
         lockstep = await super().reserve_seat(session, name)
 
         def claim(current: SessionValue) -> SessionValue | None:
             self._check_host(session, current.host)
-            inherited = current.host.participants if current.host and not self._is_me(current.host) else ()
+            inherited = current.participants if current.host and not self._is_me(current.host) else ()
             return self._hosted(current, {*inherited, *lockstep.seated()})
 
         try:
@@ -71,24 +72,26 @@ class ClusterSessions(Sessions):
     async def note_departures(self) -> None:
         """Tell the others who has left the sessions hosted here. One that all have left is free again."""
         for session in self:
-            host = self._hosts.get(session.id)
-            if host and session.lockstep and self._is_me(host):
-                await self._note_departures(session, session.lockstep, host)
+            known = self._hosted_values.get(session.id)
+            if known and session.lockstep and self._is_me(known.host):
+                await self._note_departures(session, session.lockstep, known)
 
-    async def _note_departures(self, session: Session, lockstep: Lockstep, host: Host) -> None:
+    async def _note_departures(self, session: Session, lockstep: Lockstep, known: SessionValue) -> None:
         def update(current: SessionValue) -> SessionValue | None:
             return self._hosted(current, set(lockstep.seated())) if self._is_me(current.host) else None
 
-        if set(host.participants) != set(lockstep.seated()):
+        if set(known.participants) != set(lockstep.seated()):
             with suppress(ThorError):  # it is tried again shortly
                 await self._swap(session, update)
 
     def _hosted(self, current: SessionValue, names: set[str]) -> SessionValue | None:
-        here = Host(node=self._presence.node, url=self._presence.url, participants=tuple(sorted(names)))
-        host = here if names else None
-        if host == current.host:
+        host = Host(node=self._presence.node, url=self._presence.url) if names else None
+        participants = tuple(sorted(names))
+        if (host, participants) == (current.host, current.participants):
             return None
-        return current.following(current.clock).model_copy(update={"host": host})
+        return current.following(current.clock).model_copy(
+            update={"host": host, "participants": participants}
+        )
 
     def _is_me(self, host: Host | None) -> bool:
         return host is not None and host.node == self._presence.node
@@ -102,14 +105,15 @@ class ClusterSessions(Sessions):
                 "Join there; if that node has just died, try again in a few seconds."
             )
 
-    def _note_host(self, session: Session, lockstep: Lockstep, host: Host | None) -> None:
-        before = self._hosts.pop(session.id, None)
+    def _note_host(self, session: Session, lockstep: Lockstep, value: SessionValue) -> None:
+        known = self._hosted_values.pop(session.id, None)
+        before, host = known.host if known else None, value.host
         if host:
-            self._hosts[session.id] = host
-        lockstep.elsewhere = list(host.participants) if host and not self._is_me(host) else []
+            self._hosted_values[session.id] = value
+        lockstep.elsewhere = list(value.participants) if host and not self._is_me(host) else []
         if host and self._is_me(host):
             if not self._is_me(before):
-                lockstep.expect(host.participants)
+                lockstep.expect(value.participants)
         elif host and self._is_me(before):
             lockstep.dismiss(f"The node at {host.url} has taken over this lockstep session.", for_good=True)
 

@@ -63,7 +63,7 @@ async def get_session(request: web.Request) -> web.Response:
 
 
 async def delete_session(request: web.Request) -> web.Response:
-    await request.app[NODE].sessions.delete(session_of(request), request.remote)
+    await request.app[NODE].sessions.delete(request.match_info["session"], request.remote)
     return web.Response(status=204)
 
 

@@ -38,7 +38,6 @@ class Host(BaseModel):
 
     node: str
     url: str
-    participants: tuple[str, ...]
 
 
 class SessionValue(BaseModel):
@@ -54,6 +53,7 @@ class SessionValue(BaseModel):
     revision: int
     clock: Clock
     entry: JournalEntry | None = None  # the command that made this revision; None for a lockstep advance
+    participants: tuple[str, ...] = ()  # whose seats are kept after a restart, or a change of host
     host: Host | None = None
 
     def following(self, clock: Clock) -> SessionValue:

@@ -155,7 +155,7 @@ async def test_a_node_whose_copy_differs_refuses_that_session_and_serves_others(
         assert (await wrong.get("/healthz"))["status"] == "degraded"
         await right.post("/v1/sessions", id="second", scenario="other")
         await shows(wrong, "/v1/sessions/second", scenario="other")
-        await wrong.server._node.sessions.delete("default", None)
+        assert (await wrong.request("DELETE", ""))[0] == 204
         await shows(right, status=404)
         await shows(wrong, "/healthz", status="ok")
 
