@@ -116,7 +116,9 @@ def lanes_of(refs: Sequence[Ref]) -> dict[str, list[Frame]]:
 
 def _frame(refs: list[Ref]) -> Frame:
     refs.sort(key=lambda ref: ref.level.altitude_ft or 0)
-    return Frame(refs[0].time, tuple(dict.fromkeys(path for ref in refs for path in ref.paths)), tuple(refs))
+    # Names and people give a sweep's time without its fraction of a second.
+    time = refs[0].time.replace(microsecond=0)
+    return Frame(time, tuple(dict.fromkeys(path for ref in refs for path in ref.paths)), tuple(refs))
 
 
 def _preference(level: Level) -> tuple[int, float, str]:

@@ -7,6 +7,7 @@ import glob
 import json
 import os
 import re
+import tempfile
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -78,8 +79,7 @@ def init_recipe(
         raise FormatError("this is not a folder. Name the one that holds the downloads.", source=folder)
     if path.is_dir():
         path /= "recipe.toml"
-    if path.exists() and not overwrite:
-        raise ThorError(f"{path} exists. Name another file with -o, or replace it with --force.")
+    _prepare(path, overwrite)
     with Workers(workers) as pool:
         drafter = _Drafter(folder.resolve(), path, date, Context(pool, progress=progress))
         products = list(drafter.products())
@@ -91,15 +91,21 @@ def init_recipe(
         reasons = "".join(f" {name}: {reason}" for name, reason in list(skipped.items())[:3])
         raise FormatError(f"no file here can be built from.{reasons or ' It is empty.'}", source=folder)
     aligned = _to_align(products)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as file:
-            file.write(_text(folder.resolve().name, products, aligned, skipped).encode())
-    except (OSError, ThorError) as error:
-        reason = f"{path}: {error.strerror}." if isinstance(error, OSError) else error
-        raise ThorError(f"{reason} Name another file with -o.") from None
+    with replacing(path) as file:
+        file.write(_text(folder.resolve().name, products, aligned, skipped).encode())
     lines = {each.name: _about(each) + (", aligned" if each.name in aligned else "") for each in products}
     return Draft(path, lines, skipped)
+
+
+def _prepare(path: Path, overwrite: bool) -> None:
+    """Before the files are read, which may take minutes."""
+    if path.exists() and not overwrite:
+        raise ThorError(f"{path} exists. Name another file with -o, or replace it with --force.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise ThorError(f"{path}: cannot be written: {error.strerror}. Name another file with -o.") from None
 
 
 class _Drafter:

@@ -196,14 +196,18 @@ def _shape_span(times: Sequence[Times], *, advisories: bool) -> Span | None:
     cadence = min((each.cadence for each in times if each.cadence), default=None)
     pulses = []
     if cadence is None and len(changes) > 1:
-        intervals = [later - earlier for earlier, later in pairwise(changes)]
-        exact = common_step(*intervals)
-        if exact >= USUAL_STEP or (exact == min(intervals) and not advisories):
-            cadence = exact
-        elif advisories:
-            cadence = USUAL_STEP
-        else:
+        cadence = _exact_step(changes)
+        if advisories:
+            cadence = max(cadence or USUAL_STEP, USUAL_STEP)
+        elif not (cadence := cadence or _exact_step(changes[:-1])):
             cadence, pulses = cadence_of([changes]), [changes]
     expires = last > begins[-1]
     life = _TICK if expires else cadence or MAX_AGE
     return Span(begins[0], begins[0], begins[-1], last, life, cadence, pulses, expires)
+
+
+def _exact_step(changes: Sequence[datetime]) -> timedelta | None:
+    """The step that falls on every change, unless it is needlessly fine."""
+    intervals = [later - earlier for earlier, later in pairwise(changes)]
+    exact = common_step(*intervals)
+    return exact if exact and exact >= min([USUAL_STEP, *intervals]) else None

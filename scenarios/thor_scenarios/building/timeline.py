@@ -96,7 +96,7 @@ def _cut_short(
     ]
     if cut and not recipe.end:
         shortest = min(placed, key=lambda product: (not placed[product].cadence, placed[product].last))
-        yield f"it ends with the data of {shortest.name}, before that of {', '.join(cut)}; `end` can extend it"
+        yield f"it ends with the data of {shortest.name}, before that of {', '.join(cut)}; `end` extends it"
 
 
 def _overrun(schedules: dict[ProductRecipe, Schedule]) -> Iterator[str]:

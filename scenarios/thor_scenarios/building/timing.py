@@ -157,7 +157,7 @@ def _default_every(
 ) -> tuple[timedelta, bool]:
     """The step, and whether it is finer than the sources."""
     if span is None or span.cadence is None:
-        return MINUTE, True
+        return USUAL_STEP if span and span.first > span.earliest else MINUTE, True
     every = _fitted(span, span.cadence, origin)
     if span.expires and every > USUAL_STEP:
         in_phase = common_step(every, span.first - origin)
