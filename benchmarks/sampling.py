@@ -20,7 +20,7 @@ from benchmarks.report import figure, heading
 from thor_client import Client
 from thor_formats import Grid, Gridded, Scenario, ScenarioWriter
 from thor_formats.sampling import Sampler
-from thor_scenarios.demo import write_demo
+from thor_scenarios import write_demo
 
 AIRCRAFT = 10_000
 LARGE_QUERY_POINTS = 100_000

@@ -57,7 +57,7 @@ def export(
     resolution: float | None,
 ) -> None:
     """Write a scenario as GeoJSON, CF netCDF, or WDSS-II with an index."""
-    from thor_scenarios.export import export_scenario
+    from thor_scenarios import export_scenario
 
     names = [name for group in products for name in group.split(",") if name.strip()]
     report = export_scenario(

@@ -96,7 +96,7 @@ def serve(source: Path | None, **options: Any) -> None:
 @_serve_options(loop=True)
 def demo(keep: Path | None, **options: Any) -> None:
     """Play a synthetic squall line crossing Texas."""
-    from thor_scenarios.demo import write_demo
+    from thor_scenarios import write_demo
 
     with tempfile.TemporaryDirectory(prefix="thor-demo-", ignore_cleanup_errors=True) as scratch:
         _run(write_demo(keep or Path(scratch)), **options)

@@ -50,7 +50,7 @@ def decode_loosely(data: bytes) -> str:
     accents = len(sound) - len(sound.encode("ascii", "ignore"))
     if accents >= len(mixed) - len(sound):
         return mixed.translate(_STRAYS)
-    return codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type]
+    return codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]
 
 
 def decode_text(data: bytes, *, source: StrPath, declared: str | None = None) -> str:

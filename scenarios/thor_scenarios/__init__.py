@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from thor_scenarios.building.recipe import Recipe
     from thor_scenarios.building.recipe_file import read_recipe
     from thor_scenarios.building.run import build_scenario
-    from thor_scenarios.demo import write_demo
-    from thor_scenarios.export import ExportedProduct, ExportReport, export_scenario
+    from thor_scenarios.demo.scenario import write_demo
+    from thor_scenarios.export.run import ExportedProduct, ExportReport, export_scenario
     from thor_scenarios.inspection import inspect_file
 
 __all__ = [
@@ -38,8 +38,8 @@ _MODULES = {
     "building.recipe": ("Recipe",),
     "building.recipe_file": ("read_recipe",),
     "building.run": ("build_scenario",),
-    "demo": ("write_demo",),
-    "export": ("ExportedProduct", "ExportReport", "export_scenario"),
+    "demo.scenario": ("write_demo",),
+    "export.run": ("ExportedProduct", "ExportReport", "export_scenario"),
     "inspection": ("inspect_file",),
 }
 

@@ -20,8 +20,6 @@ from numpy.typing import ArrayLike, NDArray
 from thor_formats import Region, ThorError
 from thor_scenarios.polygons import Shapes, cut_holes, merged, on_the_map, outlines_of, polygons_in
 
-__all__ = ["NEXRAD_DBZ", "contour_regions", "isobar_regions"]
-
 NEXRAD_DBZ = (18, 30, 41, 46, 50, 57)
 
 _Floats = NDArray[np.floating[Any]]

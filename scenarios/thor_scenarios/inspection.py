@@ -26,5 +26,6 @@ def inspect_file(path: StrPath) -> Summary:
     # In this order: the last two also claim what they can import from the first three.
     for family in (wdss2, raptor, fcm, fields, reports):
         if family.recognise(data):
-            return family.summarise(data, path)
+            summary: Summary = family.summarise(data, path)
+            return summary
     return thor.summarise(path)

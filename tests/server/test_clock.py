@@ -1,6 +1,5 @@
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from thor_server.clock import MAX_JUMPS, Clock
 from thor_server.errors import ConflictError, RefusedError

@@ -17,7 +17,7 @@ from thor_formats.sampling.query import Floats, Indices, Point, Points
 from thor_formats.sampling.sphere import wrap_from
 from thor_formats.sampling.units import to_feet
 from thor_formats.sampling.values import Area, Columns, Regions
-from thor_formats.thor.regions import Region
+from thor_formats.thor.regions import Region, volumes
 
 # What GEOS takes for a vertex and for a shape, with their indexes, roughly.
 _VERTEX_BYTES, _SHAPE_BYTES = 100, 1_000
@@ -27,13 +27,13 @@ class Areas:
     """``areas``, ``shapes``, ``bases`` and ``tops`` run in parallel, highest value first."""
 
     def __init__(self, info: ProductInfo, regions: Sequence[Region], radius_nm: float) -> None:
-        volumes = [volume for volume in _volumes(info, regions) if is_placed(volume[1])]
-        volumes.sort(key=lambda volume: -volume[0].value)
-        centres = [vertices[0] for _, vertices in volumes if len(vertices) == 1]
+        placed = [volume for volume in _volumes(info, regions) if is_placed(volume[1])]
+        placed.sort(key=lambda volume: -volume[0].value)
+        centres = [vertices[0] for _, vertices in placed if len(vertices) == 1]
         rings = iter(circles(np.reshape(centres, (-1, 2)), radius_nm))
         pieces = [
             (area, shape)
-            for area, vertices in volumes
+            for area, vertices in placed
             for shape in shapes_of(next(rings) if len(vertices) == 1 else vertices)
         ]
         self.areas = [area for area, _ in pieces]
@@ -101,17 +101,13 @@ def _distinct(areas: Iterator[Area]) -> tuple[Area, ...]:
 
 
 def _volumes(info: ProductInfo, regions: Sequence[Region]) -> Iterator[tuple[Area, Floats]]:
-    feet = [to_feet(info, region.altitude) for region in regions]
-    spans = _level_spans(feet) if info.vertical == "levels" else {}
-    at = 0
-    while at < len(regions):
-        region, altitude = regions[at], feet[at]
+    levels = [to_feet(info, region.altitude) for region in regions] if info.vertical == "levels" else []
+    spans = _level_spans(levels)
+    for region, twin in volumes(regions, layered=info.vertical == "layer"):
+        altitude = to_feet(info, region.altitude)
         base, top = spans.get(altitude, (None, None))
-        at += 1
-        if info.vertical == "layer" and at < len(regions) and _alike(region, regions[at]):
-            if math.isfinite(altitude + feet[at]):
-                base, top = sorted((altitude, feet[at]))
-            at += 1
+        if twin is not None and math.isfinite(altitude + twin.altitude):
+            base, top = sorted((altitude, to_feet(info, twin.altitude)))
         yield Area(region.value, altitude, base, top, region.text), region.vertices
 
 
@@ -120,7 +116,3 @@ def _level_spans(feet: list[float]) -> dict[float, tuple[float | None, float | N
     levels = sorted(filter(math.isfinite, set(feet)))
     bounds = [None, *((np.array(levels[:-1]) + levels[1:]) / 2).tolist(), None]
     return {level: (bounds[at], bounds[at + 1]) for at, level in enumerate(levels)}
-
-
-def _alike(a: Region, b: Region) -> bool:
-    return (a.value, a.text) == (b.value, b.text) and np.array_equal(a.vertices, b.vertices)

@@ -1,3 +1,1 @@
 """Thor product files and the scenario descriptor. The public names are exported by ``thor_formats``."""
-
-__all__: list[str] = []

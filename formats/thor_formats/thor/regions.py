@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -44,6 +44,19 @@ class Region:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Region) and encode_regions([self]) == encode_regions([other])
+
+
+def volumes(regions: Sequence[Region], *, layered: bool) -> Iterator[tuple[Region, Region | None]]:
+    """Each region, with the next if the product is ``layered`` and the two are one volume's base and top."""
+    at = 0
+    while at < len(regions):
+        paired = layered and at + 1 < len(regions) and _alike(regions[at], regions[at + 1])
+        yield regions[at], regions[at + 1] if paired else None
+        at += 1 + paired
+
+
+def _alike(a: Region, b: Region) -> bool:
+    return (a.value, a.text) == (b.value, b.text) and np.array_equal(a.vertices, b.vertices, equal_nan=True)
 
 
 def count_fits(count: int, size: int) -> bool:

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from thor_formats.errors import FormatError
 from thor_formats.files import StrPath
+from thor_formats.stations import station_of
 from thor_formats.summary import Summary
 from thor_formats.thor import plot
 from thor_formats.thor.check import check_record
@@ -34,14 +35,11 @@ from thor_formats.thor.scenario import SNIFF_BYTES, Scenario, find_descriptors, 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["recognise", "summarise"]
-
 # A look at a file of many gigabytes reads an even sample of its records. `thor check` reads them all.
 MAX_BYTES_READ = 16 << 20
 MAX_RECORDS_READ = 5_000
 MAX_LISTED = 100
 
-_REPORT = re.compile(r"\s*(?:(?:METAR|SPECI|COR) +)*([A-Z][A-Z0-9]{3}) +\d{6}Z")
 _REPORT_END = re.compile(r"[\r\n=]+")
 _Facts = dict[str, Any]
 _Look = tuple[_Facts, "Callable[[Figure], None] | None"]
@@ -258,8 +256,8 @@ def _look_at_text(records: list[Record]) -> _Look:
 
 def _stations(texts: Iterable[str]) -> _Facts:
     """Nothing, unless a fair share of the texts are reports: bulletins have headings and wrapped lines."""
-    matches = [_REPORT.match(text) for text in texts if text.strip()]
-    stations = [match[1] for match in matches if match]
+    matches = [station_of(text) for text in texts if text.strip()]
+    stations = list(filter(None, matches))
     if not stations or len(stations) < len(matches) / 5:
         return {}
     return {"stations": len(set(stations)), "reports": len(stations)}

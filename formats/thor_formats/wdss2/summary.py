@@ -22,8 +22,6 @@ from thor_formats.wdss2.products import parse
 from thor_formats.wdss2.tables import Contours, DataTable
 from thor_formats.wdss2.xml_products import ROOTS
 
-__all__ = ["recognise", "recognise_folder", "summarise", "summarise_folder"]
-
 _FORMAT = "wdss2"
 # netCDF-3 keeps attributes in its header. HDF5 may keep them anywhere, but never compresses them.
 _CLASSIC_HEADER_BYTES = 1 << 18

@@ -103,7 +103,7 @@ def _other_field(survey: Survey) -> Iterator[Offer]:
 
 def _reports(survey: Survey) -> Iterator[Offer]:
     if survey.observed and survey.observed.begins:
-        yield Offer("METAR", survey.path, survey.observed.begins, worded=survey.format == "METAR text")
+        yield Offer("METAR", survey.path, survey.observed.begins, worded=survey.format == "metar-text")
     by_name: dict[str, list[Times]] = defaultdict(list)
     for (advisory, _), times in (survey.shapes or {}).items():
         by_name[advisory or _drawing_name(survey)].append(times)
@@ -111,7 +111,7 @@ def _reports(survey: Survey) -> Iterator[Offer]:
         if family_of(name).type != "gridded":
             moments = tuple(time for times in found for time in (*times.begins, *times.ends[-1:]))
             keys = (("type", "region"),) if family_of(name) is OTHER else ()
-            bulletin = survey.format == "SIGMET/AIRMET bulletin"
+            bulletin = survey.format == "sigmet-airmet-bulletin"
             yield Offer(name, survey.path, moments, keys=keys, worded=bulletin, bulletin=bulletin)
 
 
@@ -122,7 +122,7 @@ def _drawing_name(survey: Survey) -> str:
     words = f"{path.parent.name}/{path.name}".upper()
     regions = (name for name, family in FAMILIES.items() if family.type == "region")
     named = next((name for name in regions if name in words), None)
-    return named or {"CSV of points": "POINTS", "FCM-S2": "CHART"}.get(survey.format, "SHAPES")
+    return named or {"points-csv": "POINTS", "fcm-s2": "CHART"}.get(survey.format, "SHAPES")
 
 
 def _image(survey: Survey) -> Iterator[Offer]:

@@ -24,7 +24,7 @@ _COMMON_KEYS = {"name", "sources", "type", "every", "align", "lag", "units", "le
 # People write these for a whole folder of downloads, whichever files turn out to need them.
 _HARMLESS_KEYS = {"date", "time", "navaids", "position"}
 # Under a name that implies nothing, these are carried as they are.
-_NATIVE_FORMATS = ("FCM-S2", "WDSS-II")
+_NATIVE_FORMATS = ("fcm-s2", "wdss2")
 _MAX_WARNINGS = 10
 
 
@@ -87,7 +87,7 @@ def _imported(job: Job, kind: ProductType, paths: Sequence[Path]) -> Feed:
     surveys, listed = _surveys(job, paths, options)
     feed: Feed
     if kind == "text" or (family is METAR and kind == "region"):
-        useful = [each for each in surveys if each.observed or each.format == "GeoJSON"]
+        useful = [each for each in surveys if each.observed or each.format == "geojson"]
         if not useful:
             raise job.lacks("METARs", surveys, "")
         feed = MetarFeed(job, useful, options)

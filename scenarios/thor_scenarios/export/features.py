@@ -16,6 +16,7 @@ from shapely.geometry.base import BaseGeometry
 from thor_formats import ProductInfo, Region
 from thor_formats.catalogue import is_metar
 from thor_formats.stations import station_of, station_position
+from thor_formats.thor.regions import volumes
 from thor_scenarios.contouring import NEXRAD_DBZ
 from thor_scenarios.export.job import Job, Step
 from thor_scenarios.export.lattice import Extent
@@ -72,7 +73,8 @@ def _features(info: ProductInfo, value: str | Sequence[Region]) -> list[Feature]
             return [_report(line.strip()) for line in value.splitlines() if line.strip()]
         return [Feature(value)]
     features = []
-    for region, base, top in _volumes(value, layered=info.vertical == "layer"):
+    for region, twin in volumes(value, layered=info.vertical == "layer"):
+        base, top = (math.nan, region.altitude) if twin is None else sorted((region.altitude, twin.altitude))
         vertices = region.vertices[np.isfinite(region.vertices).all(axis=1)]
         station = station_of(region.text) if reports else None
         features.append(Feature(region.text, vertices, region.value, top, base, station))
@@ -83,22 +85,6 @@ def _report(text: str) -> Feature:
     station = station_of(text)
     position = station_position(station) if station else None
     return Feature(text, np.array(position or (), float).reshape(-1, 2), station=station)
-
-
-def _volumes(regions: Sequence[Region], *, layered: bool) -> Iterator[tuple[Region, float, float]]:
-    """Each region with its base and top. The two regions of a layer are one volume."""
-    position = 0
-    while position < len(regions):
-        first, *rest = regions[position : position + 2]
-        paired = layered and any(_alike(first, second) for second in rest)
-        base, top = (first.altitude, rest[0].altitude) if paired else (math.nan, first.altitude)
-        yield (first, top, base) if base > top else (first, base, top)
-        position += 1 + paired
-
-
-def _alike(first: Region, second: Region) -> bool:
-    same_place = np.array_equal(first.vertices, second.vertices, equal_nan=True)
-    return same_place and (first.value, first.text) == (second.value, second.text)
 
 
 class Survey:

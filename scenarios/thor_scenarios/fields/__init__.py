@@ -1,4 +1,4 @@
-"""Sources that are arrays of values: model output, radar and profilers. Internal to thor-wx.
+"""Sources that are arrays of values: model output, radar and profilers.
 
 Reading has two phases, so that a build holds one file at a time and can share files among processes::
 
@@ -8,25 +8,10 @@ Reading has two phases, so that a build holds one file at a time and can share f
         field.ref.time, field.level.altitude_ft, field.lat, field.lon, field.u, field.v
 """
 
-from thor_scenarios.fields.choosing import describe, select
-from thor_scenarios.fields.levels import Level
-from thor_scenarios.fields.loading import load
-from thor_scenarios.fields.model import Field, Hints, Ref
-from thor_scenarios.fields.quantities import Quantity
-from thor_scenarios.fields.scanning import expand, recognise, scan
-from thor_scenarios.fields.summary import summarise
-
-__all__ = [
-    "Field",
-    "Hints",
-    "Level",
-    "Quantity",
-    "Ref",
-    "describe",
-    "expand",
-    "load",
-    "recognise",
-    "scan",
-    "select",
-    "summarise",
-]
+from thor_scenarios.fields.choosing import describe as describe, select as select
+from thor_scenarios.fields.levels import Level as Level
+from thor_scenarios.fields.loading import load as load
+from thor_scenarios.fields.model import Field as Field, Hints as Hints, Ref as Ref
+from thor_scenarios.fields.quantities import Quantity as Quantity
+from thor_scenarios.fields.scanning import expand as expand, recognise as recognise, scan as scan
+from thor_scenarios.fields.summary import summarise as summarise

@@ -6,30 +6,22 @@ first) and fold each in once its start has come::
 
     items = settle([items, *newly_due], since=instant)
     shapes = shapes_at(items, instant)
-
-This package is internal to the project.
 """
 
-from thor_scenarios.reports.model import Hazard, Items, Observation, Options, Reading, Shape, Skipped
-from thor_scenarios.reports.navaids import read_navaids
-from thor_scenarios.reports.reader import identify, read, recognise
-from thor_scenarios.reports.settling import observations_at, settle, shapes_at
-from thor_scenarios.reports.summary import summarise
-
-__all__ = [
-    "Hazard",
-    "Items",
-    "Observation",
-    "Options",
-    "Reading",
-    "Shape",
-    "Skipped",
-    "identify",
-    "observations_at",
-    "read",
-    "read_navaids",
-    "recognise",
-    "settle",
-    "shapes_at",
-    "summarise",
-]
+from thor_scenarios.reports.model import (
+    Hazard as Hazard,
+    Items as Items,
+    Observation as Observation,
+    Options as Options,
+    Reading as Reading,
+    Shape as Shape,
+    Skipped as Skipped,
+)
+from thor_scenarios.reports.navaids import read_navaids as read_navaids
+from thor_scenarios.reports.reader import identify as identify, read as read, recognise as recognise
+from thor_scenarios.reports.settling import (
+    observations_at as observations_at,
+    settle as settle,
+    shapes_at as shapes_at,
+)
+from thor_scenarios.reports.summary import summarise as summarise

@@ -58,11 +58,11 @@ class _Records(NamedTuple):
     read: Callable[[Iterable[Row], Harvest], None]
 
 
-_GAIRMETS = _Records("G-AIRMET", "advisories", "gairmet", gairmet.MARKS, gairmet.read_rows)
+_GAIRMETS = _Records("g-airmet", "advisories", "gairmet", gairmet.MARKS, gairmet.read_rows)
 _RECORDS = [
-    _Records("SIGMET/AIRMET", "advisories", "airsigmet", advisories.MARKS, advisories.read_rows),
+    _Records("sigmet-airmet", "advisories", "airsigmet", advisories.MARKS, advisories.read_rows),
     _GAIRMETS,
-    _Records("METAR", "observations", "metar", metar.RAW_COLUMNS, metar.read_rows),
+    _Records("metar", "observations", "metar", metar.RAW_COLUMNS, metar.read_rows),
 ]
 
 
@@ -105,26 +105,26 @@ def _text(data: bytes) -> str:
 
 def _format_of(data: bytes) -> _Format | None:
     if is_fcm(data):
-        return _Format("FCM-S2", "shapes", lambda d, h: charts.read_fcm(fcm.parse(d, source=h.name), h))
+        return _Format("fcm-s2", "shapes", lambda d, h: charts.read_fcm(fcm.parse(d, source=h.name), h))
     head = sniff_text(data, _SNIFF_BYTES).lstrip()
     if "\0" in head[:_RECORD_HEAD_BYTES]:
         # A Thor product file can hold the text of reports too.
         return None
     if re.fullmatch(r"\[\s*\]\s*", head):
         # What aviationweather.gov answers when nothing is in force.
-        return _Format("empty JSON list", "nothing", lambda data, harvest: None)
+        return _Format("empty-json", "nothing", lambda data, harvest: None)
     if _JSON.match(head):
         return _json_format(head)
     if re.search(r"<(?:\w+:)?G-AIRMET\s", head[:_MAX_ROOT_CHARACTERS]):
-        return _Format("G-AIRMET bulletin", "advisories", _read_gairmet_bulletins)
+        return _Format("g-airmet-bulletin", "advisories", _read_gairmet_bulletins)
     if head.startswith("<"):
         return _xml_format(head)
     if table := _table_format(sniff_text(data, _SNIFF_BYTES)):
         return table
     if bulletins.has_advisories(head):
-        return _Format("SIGMET/AIRMET bulletin", "advisories", lambda d, h: bulletins.read_text(_text(d), h))
+        return _Format("sigmet-airmet-bulletin", "advisories", lambda d, h: bulletins.read_text(_text(d), h))
     if metar.has_reports(head):
-        return _Format("METAR text", "observations", lambda d, h: metar.read_text(_text(d), h))
+        return _Format("metar-text", "observations", lambda d, h: metar.read_text(_text(d), h))
     return None
 
 
@@ -138,26 +138,26 @@ def _json_format(head: str) -> _Format | None:
     records = _records_with({key(name) for name in re.findall(r'"(\w{1,40})"\s*:', head)} - {_WRAPPER})
     if records:
         return _Format(
-            f"{records.name} JSON",
+            f"{records.name}-json",
             records.kind,
             lambda d, h: records.read(json_rows(parse_json(_text(d)), set(records.marks) - {_WRAPPER}), h),
         )
     if _GEOJSON.search(head):
-        return _Format("GeoJSON", "shapes", lambda d, h: drawn.read_geojson(parse_json(_text(d)), h))
+        return _Format("geojson", "shapes", lambda d, h: drawn.read_geojson(parse_json(_text(d)), h))
     return None
 
 
 def _xml_format(head: str) -> _Format | None:
     tags = [key(tag) for tag in _XML_ROOT.findall(re.sub(r"<!--.*?(?:-->|$)", "", head, flags=re.DOTALL))]
     if tags[:1] in (["contours"], ["datatable"]):
-        return _Format("WDSS-II", "shapes", lambda d, h: charts.read_wdss2(wdss2.parse(d, source=h.name), h))
+        return _Format("wdss2", "shapes", lambda d, h: charts.read_wdss2(wdss2.parse(d, source=h.name), h))
     source = re.search(r"""<data_source\s+name=["'](\w+?)s?["']""", head)
     names = {*tags, source[1] if source else ""} if tags[:1] == ["response"] else set()
     records = next((records for records in _RECORDS if records.tag in names), None)
     if records is None:
         return None
     return _Format(
-        f"{records.name} XML",
+        f"{records.name}-xml",
         records.kind,
         lambda d, h: records.read(xml_rows(parse_xml(d, source=h.name), records.tag), h),
     )
@@ -203,5 +203,5 @@ def _table_format(head: str) -> _Format | None:
             drawn.read_points(rows, names, harvest)
 
     if records:
-        return _Format(f"{records.name} CSV", records.kind, read_table)
-    return _Format("CSV of points", "shapes", read_table)
+        return _Format(f"{records.name}-csv", records.kind, read_table)
+    return _Format("points-csv", "shapes", read_table)

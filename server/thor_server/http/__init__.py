@@ -1,3 +1,1 @@
 """The HTTP and WebSocket interface."""
-
-__all__: list[str] = []

@@ -22,7 +22,7 @@ from thor_formats.sampling.survey import Survey
 from thor_formats.sampling.values import encode_columns
 from thor_formats.sampling.weather import Layer
 from thor_formats.timeunits import NS_PER_SECOND, to_ns, to_seconds
-from thor_server.errors import MalformedError, RefusedError
+from thor_server.errors import RefusedError
 from thor_server.http import sampling_models as models
 from thor_server.http.routing import (
     MAX_COMMAND_BYTES,
@@ -93,17 +93,8 @@ async def post_sample(request: web.Request) -> web.StreamResponse:
         return response
 
 
-async def _read_body(request: web.Request, limit: int) -> bytes:
-    seconds = request.app[NODE].settings.client_timeout
-    try:
-        async with asyncio.timeout(seconds):
-            return await read_bytes(request, limit)
-    except TimeoutError:
-        raise MalformedError(f"The body did not arrive within {seconds:g} seconds.") from None
-
-
 async def _read_points(request: web.Request, turns: Turns) -> tuple[models.SampleRequest, Points]:
-    rest, arrays = await turns.run(models.cut_out_arrays, await _read_body(request, models.MAX_SAMPLE_BYTES))
+    rest, arrays = await turns.run(models.cut_out_arrays, await read_bytes(request, models.MAX_SAMPLE_BYTES))
     query = await turns.run(parse_body, rest, models.SampleRequest)
     given: dict[str, Any] = {"lat": query.lat, "lon": query.lon, "alt": query.alt}
     for name, text in arrays.items():
@@ -135,7 +126,7 @@ async def post_route(request: web.Request) -> web.Response:
     session, turns = session_of(request), turns_of(request)
     read_query(request, Query)
     with turns.large_query():
-        body = await _read_body(request, models.MAX_ROUTE_BYTES)
+        body = await read_bytes(request, models.MAX_ROUTE_BYTES)
         query = await turns.run(parse_body, body, models.RouteRequest)
         waypoints = [(each.lat, each.lon, each.alt, each.time) for each in query.waypoints]
         weather, files = turns.weather(session.scenario), Files(session.scenario)

@@ -1,3 +1,1 @@
 """Where sessions are kept."""
-
-__all__: list[str] = []

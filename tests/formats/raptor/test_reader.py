@@ -5,8 +5,7 @@ import warnings
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from tests.formats.raptor.samples import ALL, ASD, CONSENSUS, contents, first
 from thor_formats.errors import FormatError, ThorWarning

@@ -4,8 +4,7 @@ from math import inf, nan
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from tests.formats.raptor.samples import ALL, ASD, CONSENSUS, contents, first
 from thor_formats.errors import FormatError, ThorError

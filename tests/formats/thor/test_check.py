@@ -5,8 +5,7 @@ import json
 import tracemalloc
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from tests.formats.thor import handmade as hand
 from thor_formats import FormatError, Scenario, check_scenario

@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 from thor_formats import Scenario, ThorError, check_scenario
-from thor_scenarios.demo import write_demo
+from thor_scenarios import write_demo
 from thor_scenarios.demo.storm import make_scans
 
 METAR = re.compile(

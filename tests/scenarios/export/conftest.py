@@ -1,7 +1,7 @@
 import pytest
 
 from tests.scenarios.export.made import write_scenario
-from thor_scenarios.export import export_scenario
+from thor_scenarios import export_scenario
 
 
 @pytest.fixture

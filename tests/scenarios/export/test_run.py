@@ -20,7 +20,7 @@ from tests.scenarios.export.made import (
 )
 from tests.support import make_scenario, point_region, small_scenario
 from thor_formats import FormatError, MissingExtraError, Scenario, ThorError, wdss2
-from thor_scenarios.export import export_scenario
+from thor_scenarios import export_scenario
 
 every_target = pytest.mark.parametrize("to", ["geojson", "netcdf", "wdss2"])
 

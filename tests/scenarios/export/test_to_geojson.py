@@ -3,8 +3,7 @@ import json
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from shapely.geometry import shape
 
 from tests.scenarios.export.made import REPORT, STRAY_REPORT, box, even_grid, product, winds
