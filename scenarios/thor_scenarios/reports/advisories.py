@@ -10,9 +10,12 @@ from thor_formats.errors import FormatError
 from thor_scenarios.reports import bulletins, cells, geometry, wording
 from thor_scenarios.reports.drawn import geometry_outlines
 from thor_scenarios.reports.model import Advisory, Harvest, Hazard, Position, Shape, Vertices
+from thor_scenarios.reports.places import UnplacedError, bounded_by_region, outlines_in
 from thor_scenarios.reports.rows import LATITUDE, LONGITUDE, Row, object_row
 
 MARKS = ("airsigmettype", "rawairsigmet", "rawsigmet")
+
+_ASH_OR_CYCLONE = (Hazard.VOLCANIC_ASH, Hazard.TROPICAL_CYCLONE)
 
 
 def read_rows(rows: Iterable[Row], harvest: Harvest) -> None:
@@ -72,14 +75,20 @@ def _read_row(row: Row, harvest: Harvest) -> None:
         raise FormatError(f"the type is {cells.shown(stated)}. It must be SIGMET, AIRMET or OUTLOOK.")
     begins = cells.instant(row.get("validtimefrom"), "the start of validity")
     ends = cells.instant(row.get("validtimeto"), "the end of validity")
-    issue = wording.register(words, begins, harvest)
+    if wording.is_test(words):
+        harvest.skip(bulletins.A_TEST, row.line)
+        return
+    issue, hazard = wording.register(words, begins, harvest), _hazard(row, words)
     if re.search(r"SIGMET[ .]+NONE", words):
         harvest.skip(bulletins.NONE_IN_FORCE, row.line)
     elif wording.cancels(words):
         harvest.skip(bulletins.A_CANCELLATION, row.line)
+    elif ends <= begins:
+        harvest.skip(bulletins.NO_PERIOD, row.line)
+    elif hazard in _ASH_OR_CYCLONE and _is_forecast_twin(row, words):
+        harvest.skip("the forecast position of an ash cloud or cyclone", row.line)
     else:
         kind: Advisory = "AIRMET" if stated == "AIRMET" else "SIGMET"
-        hazard = _hazard(row, words)
         base, top, above = wording.Heights() if hazard in wording.NEAR_THE_GROUND else _heights(row, words)
         shape = Shape(
             begins,
@@ -93,14 +102,42 @@ def _read_row(row: Row, harvest: Harvest) -> None:
             hazard=hazard,
             issue=issue,
         )
-        if outlines := row_outlines(row, harvest):
-            harvest.add(shape, outlines)
-        else:
-            bulletins.keep_unplaced(shape, "the record has no area", harvest)
+        try:
+            harvest.add(shape, _outlines(row, words, harvest))
+        except UnplacedError as reason:
+            bulletins.keep_unplaced(shape, str(reason), harvest)
+
+
+def _is_forecast_twin(row: Row, words: str) -> bool:
+    """SIGMET 7 comes again as 7F, with the outline that it will have at its end."""
+    series = str(row.get("seriesid")).upper()
+    return re.search(r"\dF$", series) is not None and f"SIGMET {series} " not in words
+
+
+def _outlines(row: Row, words: str, harvest: Harvest) -> list[Vertices]:
+    """The record's area, or else that of its words. One office's slip must not refuse the whole world's."""
+    drawing = row.get("geometry")
+    is_line = row.get("geom") == "LINE" or (isinstance(drawing, dict) and drawing.get("type") == "LineString")
+    try:
+        outlines, fault = [] if is_line else row_outlines(row, harvest), "the record has no area"
+    except FormatError:
+        outlines, fault = [], "one of its points is garbled"
+    if any(len(outline) > 1 for outline in outlines):
+        return outlines
+    try:
+        return outlines_in(words, harvest.options.navaids or {})
+    except UnplacedError:
+        if bounded_by_region(words):
+            raise
+    if not outlines:
+        raise UnplacedError(fault)
+    return outlines
 
 
 def _hazard(row: Row, words: str) -> Hazard:
-    # Surface wind and wind shear are filed under TURB, so the paragraph's own title comes first.
+    # Mountain waves, surface wind and wind shear are all filed under TURB.
+    if "MTW" in str(row.get("qualifier")).split():
+        return Hazard.MOUNTAIN_WAVE
     title = re.search(r"\bAIRMET ([A-Z ]{2,20})\.\.\.|\b(LLWS) POTENTIAL", words)
     names = [title[1] or title[2] if title else "", str(row.get("hazardtype", "hazard")).upper(), words]
     return next((found for found in map(wording.hazard_in, names) if found != Hazard.OTHER), Hazard.OTHER)
@@ -115,4 +152,4 @@ def _heights(row: Row, words: str) -> wording.Heights:
     written = wording.heights_in(words)
     # TOPS ABV FL450 comes as 45,000 and 60,000, the second only standing for "above".
     top = written.top if written.tops_above else max(tops, default=written.top)
-    return wording.Heights(min(bases, default=written.base), top, written.tops_above)
+    return wording.layer_between(min(bases, default=written.base), top, written.tops_above)

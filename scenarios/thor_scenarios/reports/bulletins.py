@@ -17,6 +17,8 @@ from thor_scenarios.reports.rows import Row
 NONE_IN_FORCE = "NONE: it says that there is no hazard"
 AN_OUTLOOK = "an outlook, not a hazard"
 A_CANCELLATION = "a cancellation: it ends an earlier advisory"
+A_TEST = "a test message"
+NO_PERIOD = "its period of validity is missing or runs backwards"
 
 _OPENING = (
     rf"{wording.INTERNATIONAL}|{wording.CONVECTIVE}"
@@ -29,7 +31,6 @@ _UNTIL = re.compile(rf"VALID UNTIL (?:({STAMP})|([01]\d|2[0-4])([0-5]\d)Z)")
 _PARAGRAPH = re.compile(
     r"(?=\bAIRMET [A-Z ]{2,20}\.\.\.|\bLLWS POTENTIAL\.\.\.|\bOTLK VALID|\bFRZLVL\.\.\.)", re.IGNORECASE
 )
-_TEST = re.compile(r"\b(?:TEST|EXER)\b")
 # Real ones are under 5,000.
 _MAX_MESSAGE_CHARACTERS = 20_000
 
@@ -85,8 +86,8 @@ def _messages(text: str) -> Iterator[_Message]:
 def _read_message(message: _Message, begins: datetime, harvest: Harvest) -> None:
     opening, text = message.opening, wording.tidied(message.text)
     words = wording.flattened(text)
-    if not opening["airmets"] and _TEST.search(words) and not wording.cancels(words):
-        harvest.skip("a test message", message.line)
+    if not opening["airmets"] and wording.is_test(words):
+        harvest.skip(A_TEST, message.line)
         return
     issue = wording.register(wording.flattened(f"{message.heading} {text}"), begins, harvest)
     ends = nearest(opening["ends"], begins) if opening["ends"] else _valid_until(words, begins)
@@ -100,7 +101,7 @@ def _read_message(message: _Message, begins: datetime, harvest: Harvest) -> None
     elif opening[0].upper().endswith("NONE"):
         harvest.skip(NONE_IN_FORCE, message.line)
     elif ends is None or ends <= begins:
-        harvest.skip("its period of validity is missing or runs backwards", message.line)
+        harvest.skip(NO_PERIOD, message.line)
     else:
         kind: Advisory = "AIRMET" if (opening["advisory"] or "").upper() == "AIRMET" else "SIGMET"
         _add(kind, text, (begins, ends), issue, harvest)

@@ -12,20 +12,22 @@ from typing import Any
 from thor_formats.errors import FormatError
 from thor_scenarios.reports import cells, geometry
 from thor_scenarios.reports.model import Harvest, Position, Shape, Vertices
-from thor_scenarios.reports.rows import LATITUDE, LONGITUDE, Row, key, object_row
+from thor_scenarios.reports.rows import LATITUDE, LOCAL_TIME, LONGITUDE, Row, key, object_row
 
 AN_OPEN_LINE = "an open line encloses no area"
 
 _FROM = ("validfrom", "validtimefrom", "start", "starttime", "begin", "onset")
-_TO = ("validto", "validtimeto", "validuntil", "end", "endtime", "until", "expires")
-_TIME = ("time", "validtime", "valid", "datetime", "timestamp", "timeutc", "datetimeutc", "utc", "epoch")
+_TO = ("validto", "validtimeto", "validuntil", "end", "endtime", "until", "expire", "expires")
+_IN_UTC = ("timeutc", "datetimeutc", "utc", "ztime", "epoch")
+_TIME = ("time", "validtime", "valid", "datetime", "timestamp", *_IN_UTC)
 _DATE = ("date", "dateutc", "zday")
 _TIME_PARTS = (("year",), ("month",), ("day",), ("hour",), ("minute", "min"), ("second", "sec"))
 _VALUE = ("value", "level", "severity", "intensity", "count", "totalcount")
 _TEXT = ("text", "label", "name", "description")
 _SEVERITIES = {"light": 1, "lgt": 1, "moderate": 2, "mod": 2, "severe": 3, "sev": 3, "heavy": 3, "extreme": 4}
-_FEET_IN = {"": 1.0, "ft": 1.0, "m": 1 / 0.3048}
-_MILES_IN = {"nm": 1.0, "km": 1 / 1.852}
+_FEET_IN = {"": 1.0, "ft": 1.0, "kft": 1000.0, "m": 1 / 0.3048, "km": 1000 / 0.3048}
+_MILES_IN = {"nm": 1.0, "km": 1 / 1.852, "m": 1 / 1852}
+_LIKE_A_TIME = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ]\d\d?:\d\d")
 _MAX_NESTING = 8
 _FRAMES = "drawn"
 
@@ -52,7 +54,7 @@ def read_points(rows: Iterable[Row], names: Iterable[str], harvest: Harvest) -> 
             lat, lon = row.get(*LATITUDE), row.get(*LONGITUDE)
             if lat is None or lon is None:
                 harvest.skip("the row has no position", row.line)
-            elif timed and row.get(*_TIME, *_DATE, *_FROM, *_TO) is None:
+            elif timed and row.get(*_TIME, *_DATE, *_FROM, *_TO, LOCAL_TIME) is None:
                 harvest.skip("the row has no time", row.line)
             else:
                 position = cells.degrees(lat, "the latitude"), cells.degrees(lon, "the longitude")
@@ -127,6 +129,9 @@ def geometry_outlines(drawing: Any, row: Row, harvest: Harvest, depth: int = 0) 
             pass
         case {"type": "MultiPoint" | "MultiLineString" | "MultiPolygon" as kind, "coordinates": [*many]}:
             parts = [{"type": kind.removeprefix("Multi"), "coordinates": each} for each in many]
+        case {"type": "Point", "coordinates": []}:
+            harvest.skip("the point has no position")
+            return []
         case {"type": "Point", "coordinates": position}:
             return _spot(_positions([position])[0], row)
         case {"type": "LineString", "coordinates": line}:
@@ -187,7 +192,8 @@ def _height(row: Row, *names: str) -> float | None:
         height = cells.feet(row.get(*(name + unit for name in names)), f"the {names[0]}")
         if height is not None:
             return height * feet
-    return None
+    level = row.get(*(f"{name}fl" for name in names))
+    return None if level is None else cells.feet(f"FL{str(level).upper().removeprefix('FL')}", "the level")
 
 
 def _shape(row: Row, is_point: bool, harvest: Harvest) -> Shape:
@@ -201,6 +207,8 @@ def _shape(row: Row, is_point: bool, harvest: Harvest) -> Shape:
             ends = begins + harvest.options.linger
         else:
             issue = harvest.add_frame(_FRAMES, begins)
+    if begins is None or (ends is None and issue is None):
+        _note_unread_times(row, harvest)
     if begins and ends and ends <= begins:
         raise FormatError("valid_to is not after valid_from. Correct one of them.")
     base, top = _height(row, "base", "bottom", "floor"), _height(row, "top", "tops")
@@ -219,6 +227,12 @@ def _shape(row: Row, is_point: bool, harvest: Harvest) -> Shape:
     )
 
 
+def _note_unread_times(row: Row, harvest: Harvest) -> None:
+    for name, cell in row.cells.items():
+        if isinstance(cell, str) and _LIKE_A_TIME.match(cell) and name not in (*_FROM, *_TO, *_TIME, *_TEXT):
+            harvest.warn(f"the times in {name!r} are not used. Name it time, valid_from or valid_to.")
+
+
 def _beginning(row: Row) -> datetime | None:
     stated = row.get(*_FROM)
     return _instant(row) if stated is None else cells.instant(stated, "valid_from")
@@ -226,6 +240,10 @@ def _beginning(row: Row) -> datetime | None:
 
 def _instant(row: Row) -> datetime | None:
     date, time = row.get(*_DATE), row.get(*_TIME)
+    if time is None and row.get(LOCAL_TIME) is not None:
+        raise FormatError(
+            "the time is local. Give it under `time`, in UTC or with its offset: 2024-05-31T13:00-05:00."
+        )
     if date is None and row.get("year") and row.get("day"):
         year, month, day, hour, minute, second = (str(row.get(*names) or 0) for names in _TIME_PARTS)
         date = f"{year}-{month}-{day}"

@@ -14,10 +14,16 @@ from thor_scenarios.reports.bulletins import A_CANCELLATION
 from thor_scenarios.reports.model import MODERATE, Ending, Harvest, Hazard, Issue, Shape, Vertices
 from thor_scenarios.reports.rows import Row, xml_rows
 
-MARKS = ("forecasthour", "dueto")
+MARKS = ("forecasthour", "forecast", "dueto")
 
 _SNAPSHOT = timedelta(hours=3)
+_AT_THE_FREEZING_LEVEL = ("FZL", "-1")
 _SERIES = {Hazard.IFR: "SIERRA", Hazard.MOUNTAIN_OBSCURATION: "SIERRA", Hazard.ICING: "ZULU"}
+
+
+def has_fields(names: set[str]) -> bool:
+    """Anyone's drawing may have a forecast hour, or a hazard; only a drawing has a value."""
+    return {"hazard", "validtime"} <= names and "value" not in names
 
 
 def read_rows(rows: Iterable[Row], harvest: Harvest) -> None:
@@ -89,7 +95,8 @@ def _heights(row: Row) -> tuple[float | None, float | None]:
 
 
 def _height(row: Row, in_hundreds: str, *in_feet: str) -> float | None:
-    """None too for FZL, the freezing level."""
-    cell = row.get(in_hundreds, *in_feet)
-    feet = None if str(cell).upper() == "FZL" else cells.feet(cell, in_hundreds)
+    """None too for the freezing level."""
+    # Only the first that exists, even if blank: in XML a bare min_ft_msl is the freezing level's.
+    cell = row.get(*[name for name in (in_hundreds, *in_feet) if name in row.cells][:1])
+    feet = None if str(cell).upper() in _AT_THE_FREEZING_LEVEL else cells.feet(cell, in_hundreds)
     return 100 * feet if feet and str(row.get(in_hundreds)).isdigit() and feet < 1000 else feet

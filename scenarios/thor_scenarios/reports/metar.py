@@ -12,11 +12,11 @@ from thor_formats.stations import station_position
 from thor_scenarios.reports import cells
 from thor_scenarios.reports.dating import STAMP, date_stamps, nearest
 from thor_scenarios.reports.model import Harvest, Observation, Position
-from thor_scenarios.reports.rows import LATITUDE, LONGITUDE, Row
+from thor_scenarios.reports.rows import LATITUDE, LOCAL_TIME, LONGITUDE, Row
 
 RAW_COLUMNS = ("rawtext", "rawob", "metar", "rawmetar")
 
-TIME_COLUMNS = ("observationtime", "obstime", "valid", "time", "datetime", "timestamp")
+TIME_COLUMNS = ("observationtime", "obstime", "valid", "time", "datetime", "timestamp", LOCAL_TIME)
 # A Canadian remark, NEXT 061400Z, can begin a wrapped line.
 _STATION = r"\*?(?:(?:METAR|SPECI|COR|AMD|RTD) +){0,3}(?!NEXT)([A-Z][A-Z0-9]{3}) +"
 _REPORT = re.compile(rf"{_STATION}(?:COR +)?({STAMP})Z?\b", re.IGNORECASE)

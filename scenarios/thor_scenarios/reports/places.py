@@ -79,8 +79,13 @@ def _by_coordinates(words: str) -> list[Vertices]:
     return [outline for points, part in drawn for outline in _figure(points, part)]
 
 
+def bounded_by_region(words: str) -> bool:
+    """Whether the area is one side of a line, or a whole flight information region."""
+    return _ONE_SIDE.search(words) is not None
+
+
 def _refuse_sides(words: str) -> None:
-    if _ONE_SIDE.search(words):
+    if bounded_by_region(words):
         raise UnplacedError("it is bounded by its flight information region, whose edge is not in the file")
 
 

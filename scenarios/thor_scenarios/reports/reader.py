@@ -130,8 +130,7 @@ def _format_of(data: bytes) -> _Format | None:
 
 def _records_with(names: set[str]) -> _Records | None:
     found = (records for records in _RECORDS if names.intersection(records.marks))
-    # Anyone's drawing may have a forecast hour.
-    return next((records for records in found if records is not _GAIRMETS or "hazard" in names), None)
+    return next((each for each in found if each is not _GAIRMETS or gairmet.has_fields(names)), None)
 
 
 def _json_format(head: str) -> _Format | None:

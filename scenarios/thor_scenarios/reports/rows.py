@@ -15,19 +15,43 @@ from xml.etree.ElementTree import Element
 from thor_formats.errors import FormatError
 from thor_formats.safexml import line_of, local_name
 
-LATITUDE = ("lat", "latitude", "latdeg", "latitudedeg", "latdd", "flashlat", "slat")
-LONGITUDE = ("lon", "longitude", "lng", "long", "londeg", "longitudedeg", "londd", "flashlon", "slon")
+LATITUDE = ("lat", "latitude", "latdeg", "latitudedeg", "latdd", "flashlat", "centerlat", "slat")
+LONGITUDE = (
+    "lon",
+    "longitude",
+    "lng",
+    "long",
+    "londeg",
+    "longitudedeg",
+    "londd",
+    "flashlon",
+    "centerlon",
+    "slon",
+)
+
+LOCAL_TIME = "localtime"
 
 _DELIMITERS = ",\t;| "
 _PREAMBLE_LINES = 60
 _BLANKS = {"", "m", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
+_MEASURED = re.compile(r"base|bottom|floor|tops?|alt(?:itude)?|radius|width")
+_UNIT = re.compile(r"[(\[]\s*(m|km|nm|kft|fl)\b")
+_CLOCK = re.compile(r"(?:date)?time(?:stamp)?")
+_ZONE = re.compile(r"[(\[]\s*(?:local|[a-z]{1,2}[sd]t\b|[ce]et\b|(?:utc|gmt) ?[-+]0?[1-9])")
 
 
 @lru_cache(maxsize=1024)
 def key(name: str) -> str:
-    """A column's name without case, punctuation or a bracketed unit: raw_text, rawText and Raw Text agree."""
-    metres = "m" if re.search(r"[(\[]m[)\]]", name) else ""
-    return re.sub(r"[(\[][^()\[\]]*[)\]]|[\W_]", "", name.lower()) + metres
+    """A column's name without case or punctuation: raw_text, rawText and Raw Text agree.
+
+    What is in brackets goes too, unless it changes the meaning, as in Top (km) and Time (CDT).
+    """
+    name = name.lower()
+    bare = re.sub(r"[(\[][^()\[\]]*[)\]]|[\W_]", "", name)
+    if _CLOCK.fullmatch(bare) and _ZONE.search(name):
+        return LOCAL_TIME
+    unit = _MEASURED.fullmatch(bare) and _UNIT.search(name)
+    return bare + unit[1] if unit else bare
 
 
 @dataclass(frozen=True)
@@ -181,6 +205,8 @@ def _flattened(record: Element) -> dict[str, Any]:
     for element in record.iter():
         name = key(local_name(element))
         cells.setdefault(name, element.text)
+        for child in element if element is not record else ():
+            cells.setdefault(name + key(local_name(child)), child.text)
         for attribute, value in element.items():
             cells.setdefault(name + key(attribute.rpartition("}")[2]), value)
     return cells

@@ -27,6 +27,7 @@ CONVECTIVE = r"CONVECTIVE\s+SIGMET(?:\s+(?P<serial>\d{1,3}[ECW])\b|[\s.]+NONE)"
 OUTLOOK = re.compile(r"\b(?:OUTLOOK|OTLK)\b", re.IGNORECASE)
 
 _CANCELS = re.compile(rf"\b(?:CNL|CNCL|CANCEL)\b(?: [A-Z]{{4}})*? (?:SIGMET|AIRMET)\b ?({_NUMBER})?")
+_TEST = re.compile(r"\b(?:TEST|EXER)\b")
 _ROUTINE_MINUTE = 55
 _METRE_FT = 1 / 0.3048
 _HAZARDS = [
@@ -83,13 +84,20 @@ def heights_in(words: str) -> Heights:
                 freezing = re.search(r"FRZLVL (SFC|\d{3})\b", words)
                 low = freezing[1] if freezing else low
             unit = re.sub(r"[\d ]|FL|SFC|FRZLVL", "", high) if low.isdigit() else ""
-            return Heights(_feet(low + unit), _feet(high))
+            return layer_between(_feet(low + unit), _feet(high))
     if top := _TOP.search(words):
         return Heights(None, _feet(top[2]), bool(top[1]))
     if base := re.search(rf"\bABV {_LEVEL}", words):
         return Heights(_feet(base[1]))
     level = re.search(r"\bFL\d{3}\b", words)
     return Heights(_feet(level[0]), _feet(level[0])) if level else Heights()
+
+
+def layer_between(base: float | None, top: float | None, tops_above: bool = False) -> Heights:
+    """Some offices write the top first."""
+    if base is not None and top is not None and top < base:
+        base, top = top, base
+    return Heights(base, top, tops_above)
 
 
 def _feet(level: str) -> float | None:
@@ -104,6 +112,11 @@ def _feet(level: str) -> float | None:
 def cancels(words: str) -> bool:
     """Whether a message withdraws an advisory, and so is not one."""
     return _CANCELS.search(words) is not None
+
+
+def is_test(words: str) -> bool:
+    """Whether a message is a test or an exercise. The cancellation of one still cancels."""
+    return _TEST.search(words) is not None and not cancels(words)
 
 
 def register(words: str, begins: datetime, harvest: Harvest) -> Issue | None:

@@ -196,3 +196,45 @@ def test_chart_lines_take_the_labels_that_are_tied_or_written_on_them():
     ]
     assert skipped(reading) == {"an open line encloses no area": 1}
     assert "no label" in reading.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "feet"),
+    [
+        ("Top (km)", "3.048", 10_000),
+        ("Top [m MSL]", "3048", 10_000),
+        ("top_kft", "10", 10_000),
+        ("Top (FL)", "100", 10_000),
+        ("Top (ft)", "100", 100),
+    ],
+)
+def test_height_is_in_the_unit_that_its_column_names(column, cell, feet):
+    (shape,) = shapes(f"lat,lon,{column}\n1,2,{cell}\n")
+    assert shape.top == pytest.approx(feet)
+
+
+def test_radius_in_brackets_makes_a_circle():
+    (shape,) = shapes("lat,lon,Radius (km)\n0,0,111.2\n")
+    assert shape.vertices[:, 0].max() == pytest.approx(1, abs=0.001)
+
+
+@pytest.mark.parametrize("zone", ["CDT", "local", "UTC+2"])
+def test_local_times_are_not_taken_for_utc(zone):
+    with pytest.raises(FormatError, match="line 2: the time is local"):
+        read(f"Date,Time ({zone}),lat,lon\n2023-06-14,07:30,1,2\n")
+    (shape,) = shapes(f"Date,Time ({zone}),Time (UTC),lat,lon\n2023-06-14,07:30,12:30,1,2\n")
+    assert shape.valid_from == at(12, 30)
+
+
+def test_time_under_an_unknown_name_is_pointed_out():
+    reading = read(feature(valid_fro="2023-06-14T12:00", valid_to="2023-06-14T13:00"))
+    assert reading.warnings == (
+        "the times in 'validfro' are not used. Name it time, valid_from or valid_to.",
+    )
+
+
+def test_empty_point_is_skipped():
+    empty = {"type": "Feature", "properties": {}, "geometry": {"type": "Point", "coordinates": []}}
+    reading = read(collection(empty, feature(value=4)))
+    assert [shape.value for shape in reading.items.shapes] == [4]
+    assert skipped(reading) == {"the point has no position": 1}
