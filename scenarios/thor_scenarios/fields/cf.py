@@ -25,6 +25,8 @@ MAX_SLICES = 1_000_000
 _NAMES = ("abbreviation", "GRIB_shortName", "short_name", "standard_name", "long_name")
 _NOT_OF_THE_AIR = re.compile(r"sea_(water|surface|ice)|soil")
 _HEIGHT_IN_NAME = re.compile(r"[uvtd](2|10|50|100)m?|(2|10|100)[uvtd]", re.IGNORECASE)
+# wgrib2 makes a variable of each level, such as UGRD_500mb, and spells the level out in an attribute.
+_WGRIB2_LEVEL = re.compile(r"(\d+(?:\.\d+)?) (mb|m above ground|m above mean sea level)")
 _GRID_WINDS = ("x_wind", "y_wind", "grid_eastward_wind", "grid_northward_wind")
 # ERA5 keeps final and preliminary data along this dimension, each blank where the other is not.
 _VERSIONS = "expver"
@@ -100,6 +102,8 @@ class CfReader(Reader):
             )
         names = [variable.name, *(text(variable, attribute) for attribute in _NAMES)]
         names = [name for name in names if name != "unknown"]
+        if text(variable, "level") and "_" in (short_name := text(variable, "short_name")):
+            names.append(short_name.partition("_")[0])
         details = {"quantity": None} if _NOT_OF_THE_AIR.search(text(variable, "standard_name")) else {}
         units, only_level = text(variable, "units"), self._level_without_axis(variable)
         for key in itertools.product(*map(range, sizes)):
@@ -113,8 +117,14 @@ class CfReader(Reader):
     def _level_without_axis(self, variable: Any) -> Level:
         if height := _HEIGHT_IN_NAME.fullmatch(variable.name):
             return from_metres("height", float(height[1] or height[2]))
+        if stated := _WGRIB2_LEVEL.fullmatch(text(variable, "level")):
+            if stated[2] == "mb":
+                return Level("pressure", float(stated[1]))
+            return from_metres("height" if stated[2].endswith("ground") else "altitude", float(stated[1]))
         # THREDDS says "Temperature @ Tropopause", and cfgrib keeps the type of level.
         kind = text(variable, "long_name").partition(" @ ")[2] or text(variable, "GRIB_typeOfLevel")
+        if text(variable, "short_name"):
+            kind = kind or text(variable, "level")
         if not kind:
             return self.hinted_level(SURFACE)
         return SURFACE if re.search("^surface|ground or water|sea", kind, re.IGNORECASE) else Level(kind)

@@ -24,7 +24,7 @@ _LON = re.compile(r"(x|nav_|grid)?lon(g|gitude)?(_?\d+)?|degrees?_?e(ast)?", re.
 _X = re.compile(r"x\d*|rlon|west_east|projection_x_coordinate|grid_longitude", re.IGNORECASE)
 _Y = re.compile(r"y\d*|rlat|south_north|projection_y_coordinate|grid_latitude", re.IGNORECASE)
 _RUN = re.compile(r"reftime\d*|forecast_reference_time")
-_LEAD = re.compile(r"step|lead_?time|forecast_period")
+_LEAD = re.compile(r"step|lead_?time|forecast_period|prediction_timedelta")
 _LEVEL = re.compile(r"\w*(lev|pres|isobaric|height|altitude|sigma|hybrid)\w*|alt|z", re.IGNORECASE)
 _NOT_FLAT = re.compile(r"layer|difference|depth|hybrid|sigma", re.IGNORECASE)
 
@@ -96,6 +96,9 @@ def find_times(library: Any, axes: list[Any]) -> tuple[Axis | None, Axis | None,
     run = next((_times(library, axis) for axis in clocks if _is(axis, _RUN)), None)
     for axis in axes:
         if _is(axis, _LEAD) and (to_seconds := conversion(text(axis, "units"), "s")):
+            # A time that stays the same from one step to the next is the run's, whatever it is called.
+            if valid and not {*axis.dimensions} <= {*valid.dimensions} and axis.size > 1:
+                valid, run = None, run or valid
             return valid, run, Axis(axis.dimensions, _numbers(axis) * to_seconds[0])
     return valid, run, None
 

@@ -34,6 +34,8 @@ _OVER_A_PERIOD = (2, 3, 4, 5)
 _CLOCK = ("year", "month", "day", "hour", "minute", "second")
 # Code table 4.4.
 _STEP_SECONDS = {0: 60, 1: 3600, 2: 86_400, 10: 3 * 3600, 11: 6 * 3600, 12: 12 * 3600, 13: 1}
+# Code table 4.7: the means of an ensemble. Table 4.3: the errors of a forecast and of an analysis.
+_MEANS, _ERRORS = (0, 1, 6), (6, 7)
 _WHOLE_LEVELS = {
     **dict.fromkeys(["surface", "meanSea"], SURFACE),
     **dict.fromkeys(["atmosphere", "entireAtmosphere", "atmosphereSingleLayer"], COLUMN),
@@ -105,8 +107,7 @@ class GribReader(Reader):
             grid=message["md5GridSection"][:12],
             key=spans,
         )
-        # The day's highest temperature has the code of temperature, and is not the temperature.
-        return ref if message["stepType"] in ("instant", "avg") else replace(ref, quantity=None)
+        return replace(ref, quantity=None) if _is_statistic(message) else ref
 
     def _unplaceable(self, message: Any, refs: list[Ref]) -> FormatError:
         return self.error(
@@ -126,6 +127,16 @@ def _library() -> ModuleType:
         eccodes.grib_context_get_default.restype = ctypes.c_void_p
         eccodes.grib_context_set_logging_proc(ctypes.c_void_p(eccodes.grib_context_get_default()), _DISCARD)
     return library
+
+
+def _is_statistic(message: Any) -> bool:
+    """The day's highest temperature, or an ensemble's spread, has the code of temperature and is not it."""
+    return bool(
+        message["stepType"] not in ("instant", "avg")
+        or message.has_key("probabilityType")
+        or (message.has_key("derivedForecast") and message["derivedForecast"] not in _MEANS)
+        or (message.has_key("typeOfGeneratingProcess") and message["typeOfGeneratingProcess"] in _ERRORS)
+    )
 
 
 def _validity(message: Any, run: datetime) -> tuple[datetime, datetime]:

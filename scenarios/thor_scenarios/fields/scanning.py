@@ -37,6 +37,9 @@ _READERS: tuple[type[Reader], ...] = (
     FcmReader,
 )
 _ZIP_MAGIC = b"PK\x03\x04"
+# NCEI delivers its orders in the one, and keeps its oldest radar files in the other.
+_TAR_MAGIC, _TAR_MAGIC_AT = (b"ustar\0", b"ustar  \0"), 257
+_COMPRESS_MAGIC = b"\x1f\x9d"
 
 
 class Listing(NamedTuple):
@@ -51,7 +54,7 @@ def recognise(data: bytes) -> bool:
     try:
         return is_index(data) or any(_reader_for(part.data) for part in _sources(data, Path(), NO_HINTS))
     except FormatError:
-        # A broken zip file, which ``scan`` will refuse with the reason.
+        # An archive that cannot be opened, which ``scan`` will refuse with the reason.
         return True
 
 
@@ -132,6 +135,10 @@ def _scan_content(data: bytes, path: Path, hints: Hints) -> list[Ref]:
 
 
 def _sources(data: bytes, path: Path, hints: Hints, only: str | None = None) -> Iterator[Source]:
+    if data.startswith(_TAR_MAGIC, _TAR_MAGIC_AT):
+        raise FormatError("this is a tar archive. Unpack it (tar -xf), and use its files.", source=path)
+    if data.startswith(_COMPRESS_MAGIC):
+        raise FormatError("this is in Unix compress format (.Z). Unpack it first (gzip -d).", source=path)
     if not data.startswith(_ZIP_MAGIC):
         yield Source(data, path, None, hints)
         return

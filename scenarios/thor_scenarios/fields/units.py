@@ -23,7 +23,7 @@ _SPELLINGS = {
     "c celsius degc degreec degreecelsius": ("temperature", 1, 273.15),
     "f fahrenheit degf degreef degreefahrenheit": ("temperature", 5 / 9, 459.67 * 5 / 9),
     "pa pascal": ("pressure", 1, 0),
-    "hpa hectopascal mb mbar millibar": ("pressure", 100, 0),
+    "hpa hectopascal hectopascalhpa mb mbar millibar": ("pressure", 100, 0),
     "kpa": ("pressure", 1000, 0),
     "m meter gpm": ("length", 1, 0),
     "km kilometer": ("length", 1000, 0),

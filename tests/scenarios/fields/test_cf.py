@@ -1,4 +1,5 @@
 import itertools
+import tarfile
 import zipfile
 from datetime import UTC, datetime, timedelta
 
@@ -47,7 +48,9 @@ def test_any_axis_order_gives_the_same_fields(tmp_path, order):
     assert fields[0].lon.tolist() == [-100, -99, -98]
 
 
-@pytest.mark.parametrize(("units", "value"), [("Pa", 25_000), ("hPa", 250), ("mb", 250)])
+@pytest.mark.parametrize(
+    ("units", "value"), [("Pa", 25_000), ("hPa", 250), ("mb", 250), ("Hectopascal(hPa)", 250)]
+)
 def test_pressure_levels_are_hectopascals_whatever_the_units(tmp_path, units, value):
     variables = {"p": ("p", [value], {"units": units}), "t": ("p lat lon", [SIX], {"units": "K"})}
     assert scan(write(tmp_path / "a", PLANE | TIME | variables))[0].level == Level("pressure", 250)
@@ -224,3 +227,41 @@ def test_the_summary_finds_the_greatest_value_and_draws(tmp_path):
     assert summary.as_json().items() >= (expected | {"max": {"value": 4, "lat": 40, "lon": -99}}).items()
     summary.plot(tmp_path / "a.png")
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("step", ["step", "prediction_timedelta"])
+def test_time_that_does_not_change_with_the_step_is_the_run(tmp_path, step):
+    variables = {
+        step: (step, [3, 6], {"units": "hours"}),
+        "t": (f"{step} lat lon", [SIX, SIX], {"units": "K"}),
+    }
+    refs = scan(write(tmp_path / "a", PLANE | TIME | variables))
+    assert [(ref.run, ref.time.hour) for ref in refs] == [(DAY, 3), (DAY, 6)]
+
+
+def test_variables_of_wgrib2_are_levels_of_one_quantity(tmp_path):
+    levels = {"500mb": "500 mb", "10maboveground": "10 m above ground", "tropopause": "tropopause"}
+    variables = {
+        f"{name}_{suffix}": (
+            "lat lon",
+            SIX * sign,
+            {"short_name": f"{name}_{suffix}", "level": level} | SPEED,
+        )
+        for suffix, level in levels.items()
+        for name, sign in (("UGRD", 1), ("VGRD", -1))
+    }
+    winds = list(load(select(scan(write(tmp_path / "a", PLANE | TIME | variables)), Quantity.WIND)))
+    assert [w.level for w in winds] == [Level("height", 32.8), Level("pressure", 500), Level("tropopause")]
+    assert (winds[1].u.tolist(), winds[1].v.tolist()) == (SIX.tolist(), (-SIX).tolist())
+
+
+def test_tar_archive_is_refused_as_one(tmp_path):
+    with tarfile.open(tmp_path / "order", "w:gz") as archive:
+        archive.add(write(tmp_path / "a", PLANE | TIME), "a.nc")
+    with pytest.raises(FormatError, match="order: this is a tar archive"):
+        scan(tmp_path / "order")
+
+
+def test_unix_compress_is_refused_by_name(tmp_path):
+    with pytest.raises(FormatError, match=r"download: .*\(\.Z\)"):
+        scan(saved(tmp_path, b"\x1f\x9d\x90AR2V"))

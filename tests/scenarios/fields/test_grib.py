@@ -23,6 +23,7 @@ from tests.scenarios.fields.packing import (
     only,
     projected,
     saved,
+    section,
 )
 from thor_formats import FormatError
 from thor_scenarios.fields import Level, Quantity, describe, load, recognise, scan, select
@@ -266,3 +267,20 @@ def test_an_unknown_packing_is_one_error_and_no_noise(tmp_path, capfd):
 def test_grib_is_recognised_behind_a_heading_but_not_in_prose():
     assert recognise(b"YAUP06 KWNR 020300\r\r\n" + grib2(lat_lon(), field(T, SIX)))
     assert not recognise(b"GRIB files are listed below.\n")
+
+
+@pytest.mark.parametrize(
+    ("template", "process", "more", "quantity"),
+    [
+        pytest.param(2, 4, b"\0\x1e", Quantity.TEMPERATURE, id="mean"),
+        pytest.param(2, 4, b"\2\x1e", None, id="spread"),
+        pytest.param(5, 5, bytes(13), None, id="probability"),
+        pytest.param(0, 7, b"", None, id="error"),
+    ],
+)
+def test_statistic_of_a_temperature_is_not_the_temperature(tmp_path, template, process, more, quantity):
+    plain = field(T, SIX)
+    size = int.from_bytes(plain[:4])
+    product = plain[5:7] + template.to_bytes(2) + plain[9:11] + bytes([process]) + plain[12:size] + more
+    (ref,) = scan(saved(tmp_path, grib2(lat_lon(), section(4, product) + plain[size:])))
+    assert ref.quantity == quantity
