@@ -43,7 +43,9 @@ if TYPE_CHECKING:
 _REMEDY = "Get the file again, or have its writer correct it."
 _PAIRED = re.compile(r".*-(value|unit)|attributes", re.DOTALL)
 # What netCDF leaves in cells that were never written.
-_UNWRITTEN = {"f": 9.969209968386869e36, "d": 9.969209968386869e36, "i": -2147483647.0}
+_UNWRITTEN = {"f": 9.969209968386869e36, "d": 9.969209968386869e36, "i": -2147483647.0, "h": -32767.0}
+# The attributes, of the file or of its data variable, that give a code. Where two agree, the later counts.
+_DECLARED = {"RangeFolded": Flag.RANGE_FOLDED, "MissingData": Flag.MISSING, "missing_value": Flag.MISSING}
 
 
 class _Attributes:
@@ -76,6 +78,9 @@ class _Attributes:
 
     def measure(self, name: str, known: dict[str, float], default: float | None = None) -> float:
         return self.number(name, default) * factor(self.text(f"{name}Units"), known, name)
+
+    def codes(self) -> list[tuple[Flag, float]]:
+        return [(flag, self.number(name)) for name, flag in _DECLARED.items() if self.get(name) is not None]
 
     def pairs(self) -> dict[str, Attribute]:
         # The list in `attributes` is often incomplete, so the suffix decides.
@@ -132,8 +137,11 @@ class _File:
     def scalar(self, axes: tuple[str, str]) -> dict[str, Any]:
         """The header and cells of a field with one data variable."""
         if self.sparse:
-            # An empty grid may have no variables at all.
-            empty = self.find(self.name, "pixel_x") is None
+            # An empty grid may have no variables at all, or only those of its radials.
+            empty = self.find(self.name) is None and all(
+                [name.lower() for name in variable.dimensions] in ([], [axes[0].lower()], [axes[1].lower()])
+                for variable in self._dataset.variables.values()
+            )
             variable = None if empty else self.variable(self.name)
             return self._expand(variable, self._shape(axes)) | self.header(variable)
         variable = self.variable(self.name)
@@ -150,15 +158,12 @@ class _File:
         return self._decode(stored.T if swapped else stored, variable)
 
     def _decode(self, stored: Floats, variable: Variable[Any] | None) -> tuple[Floats, Flags]:
-        declared = [
-            (flag, self.globals.number(name, CODES[flag]))
-            for flag, name in [(Flag.RANGE_FOLDED, "RangeFolded"), (Flag.MISSING, "MissingData")]
-        ]
+        declared = self.globals.codes()
         if variable is None:
             return decode(stored, declared)
         own = _Attributes(variable)
         fill = own.number("_FillValue", _UNWRITTEN.get(variable.dtype.char, math.nan))
-        values, flags = decode(stored, [(Flag.MISSING, fill), *declared])
+        values, flags = decode(stored, [(Flag.MISSING, fill), *declared, *own.codes()])
         scale, offset = own.number("scale_factor", 1.0), own.number("add_offset", 0.0)
         return (values if (scale, offset) == (1, 0) else values * scale + offset), flags
 

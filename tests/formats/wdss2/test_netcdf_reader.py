@@ -225,3 +225,28 @@ def test_cartesian_cells_run_from_the_origin_corner_toward_the_other_two():
 def test_a_bad_file_is_refused_by_name_and_cause(make, message):
     with pytest.raises(FormatError, match=f"^bad.nc: .*{message}"):
         parse(make(), source="bad.nc")
+
+
+@pytest.mark.parametrize(
+    ("own", "flag"),
+    [("missing_value", Flag.MISSING), ("MissingData", Flag.MISSING), ("RangeFolded", Flag.RANGE_FOLDED)],
+)
+def test_a_code_that_the_variable_declares_is_not_data(own, flag):
+    field = parse(grid([[-999, 5]], {own: -999.0}))
+    assert_equal(field.values, [[NAN, 5]])
+    assert field.flags.tolist() == [[flag, Flag.VALID]]
+
+
+def test_short_integers_that_were_never_written_are_missing():
+    assert_equal(parse(grid(np.array([[-32767, 5]], "i2"))).values, [[NAN, 5]])
+
+
+@pytest.mark.parametrize("variable", [("Lat Lon", [[1, 2]]), ("pixel", [1])])
+def test_a_sparse_file_with_data_under_other_names_is_not_taken_for_empty(variable):
+    data = netcdf({"Lat": 1, "Lon": 2, "pixel": 1}, {"Snow": variable}, header("SparseLatLonGrid") | SPACING)
+    with pytest.raises(FormatError, match=r"no variable 'Rain' .*'Snow'"):
+        parse(data)
+
+
+def test_a_sparse_sweep_with_only_its_radials_is_empty():
+    assert parse(sweep({"Rain": None}, DataType="SparseRadialSet")).flags.tolist() == [[Flag.MISSING] * 3] * 4
