@@ -18,8 +18,13 @@ _FIRST_BLOCK = re.compile(rb"[\x00\x40][\x0d-\x20]\x01\x01|\xc1\x01[ -~]{4}[UCST
 _CCB, _CCB_BYTES = b"\x40\x0c\x00\x01", 24
 _FILLER = re.compile(rb"[@\0 \r\n\x03\x1a]*")
 _LINE_END, _TRAILER = b"\r\r\n", b"\r\r\n\x03"
-PICTURES = {b"\x89PNG": "a PNG picture", b"DFAX": "a DIFAX facsimile chart", b"GIF8": "a GIF picture"}
-FOREIGN = PICTURES | {b"GRIB": "GRIB", b"BUFR": "BUFR"}
+FOREIGN = {
+    b"\x89PNG": "a PNG picture",
+    b"DFAX": "a DIFAX facsimile chart",
+    b"GIF8": "a GIF picture",
+    b"GRIB": "GRIB",
+    b"BUFR": "BUFR",
+}
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import numpy as np
 
 from thor_formats.fcm.block import Block, UnknownBlock
 from thor_formats.fcm.control import ProductInformation
-from thor_formats.fcm.envelope import PICTURES, Envelope, find_payload, starts_product
+from thor_formats.fcm.envelope import MAX_PREFIX_BYTES, Envelope, find_payload, starts_product
 from thor_formats.fcm.grids import Grid
 from thor_formats.fcm.maps import MapBackground
 from thor_formats.fcm.plot import draw_product, has_picture
@@ -31,9 +31,10 @@ def recognise(data: bytes) -> bool:
     start = find_payload(data, 0)
     if start is None:
         return False
-    opening = data[start : start + 4]
+    # GRIB has its own reader. Anything else under such a heading may be a chart with a damaged first block.
+    is_grib = b"GRIB" in data[: start + MAX_PREFIX_BYTES]
     pictorial = (Envelope(data[:start]).heading or "").startswith(_PICTORIAL)
-    return starts_product(data, start) or (pictorial and (opening in PICTURES or len(opening) < 4))
+    return starts_product(data, start) or (pictorial and not is_grib)
 
 
 def summarise(data: bytes, path: Path) -> Summary:

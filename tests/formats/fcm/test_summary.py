@@ -49,7 +49,14 @@ def test_other_formats_are_not_recognised(data):
 
 
 @pytest.mark.parametrize(
-    ("opening", "name"), [(b"\x89PNG\r\n", "a PNG"), (b"DFAX0000", "a DIFAX"), (b"@", "cut short")]
+    ("opening", "name"),
+    [
+        (b"\x89PNG\r\n", "a PNG"),
+        (b"DFAX0000", "a DIFAX"),
+        (b"BUFR\0\0\x20\4", "is BUFR"),
+        (b"@", "cut short"),
+        (b"\x40\x0d\x01\x41" + FIRST[4:] + END, "damaged"),
+    ],
 )
 def test_what_else_travels_under_a_p_heading_is_refused_by_name(opening, name):
     assert recognise(HEADING + opening)
