@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 
-from thor_formats.errors import FormatError, ThorError
+from thor_formats.errors import FormatError
 from thor_formats.fcm.control import note_packing
 from thor_formats.fcm.framing import Framing, Kind, write_frame
 from thor_formats.fcm.layout import Sink
 from thor_formats.fcm.packing import Packing
 from thor_formats.fcm.product import Product
-from thor_formats.files import StrPath
+from thor_formats.files import StrPath, replacing
 
 
 def _pieces(product: Product, framing: Framing | None) -> Iterator[bytes]:
@@ -38,9 +37,7 @@ def encode(products: Product | Iterable[Product], *, framing: Framing | None = N
 
 
 def write(path: StrPath, products: Product | Iterable[Product], *, framing: Framing | None = None) -> None:
-    """Write a file. If a block cannot be encoded, the file is not touched."""
+    """Write a file. On any failure, the file is left as it was."""
     data = encode(products, framing=framing)
-    try:
-        Path(path).write_bytes(data)
-    except OSError as error:
-        raise ThorError(f"{path}: cannot be written: {error.strerror}.") from None
+    with replacing(path) as file:
+        file.write(data)

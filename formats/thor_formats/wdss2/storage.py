@@ -5,13 +5,12 @@ from __future__ import annotations
 import bz2
 import gzip
 import os
-import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from thor_formats.errors import FormatError, ThorError
-from thor_formats.files import StrPath
+from thor_formats.files import StrPath, replacing
 
 
 @contextmanager
@@ -30,14 +29,9 @@ def store(data: bytes, path: Path) -> None:
         data = gzip.compress(data, compresslevel=6, mtime=0)
     elif path.suffix.lower() == ".bz2":
         data = bz2.compress(data)
-    # Programs that watch a folder pass over names that begin with a dot.
-    partial = path.parent / f".{uuid.uuid4().hex}.part"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_bytes(data)
-        partial.replace(path)
     except OSError as error:
         raise ThorError(f"{path}: cannot be written: {error.strerror}. Check the folder.") from None
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+    with replacing(path) as file:
+        file.write(data)

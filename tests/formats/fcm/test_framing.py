@@ -133,6 +133,14 @@ def test_stray_bytes_at_the_end_are_a_warning_but_a_cut_product_is_an_error():
             fcm.parse(FIRST + END + cut)
 
 
+def test_a_reader_of_the_old_file_never_sees_part_of_the_new(tmp_path):
+    (tmp_path / "chart").write_bytes(b"old")
+    (tmp_path / "held").hardlink_to(tmp_path / "chart")
+    fcm.write(tmp_path / "chart", product(POLAR))
+    contents = {file.name: file.read_bytes() for file in tmp_path.iterdir()}
+    assert contents == {"held": b"old", "chart": FIRST + POLAR + END}
+
+
 def test_files_are_written_and_read_through_compression(tmp_path):
     fcm.write(tmp_path / "plain", product(POLAR))
     (tmp_path / "packed").write_bytes(gzip.compress((tmp_path / "plain").read_bytes()))
