@@ -14,7 +14,7 @@ from xml.etree.ElementTree import Element, SubElement
 from thor_formats.decoding import decode_text
 from thor_formats.errors import FormatError
 from thor_formats.files import StrPath, read_file
-from thor_formats.safexml import line_of, parse_xml
+from thor_formats.safexml import line_of, local_name, parse_xml
 from thor_formats.wdss2.elements import child, children, number, opening, optional, prolog_end, serialise
 from thor_formats.wdss2.header import check_aware, from_epoch, to_epoch
 from thor_formats.wdss2.locating import locate
@@ -161,7 +161,8 @@ def _records(data: bytes, source: Path, folder: Path) -> list[IndexRecord]:
             text = decode_text(data, source=source)
             start = prolog_end(text)
             data = f"{text[:start]}<codeindex>{text[start:]}</codeindex>".encode()
-        return [_record(item, folder) for item in children(parse_xml(data, source=source), "item")]
+        elements = parse_xml(data, source=source).iter()
+        return [_record(each, folder) for each in elements if local_name(each).lower() == "item"]
 
 
 def _record(item: Element, folder: Path) -> IndexRecord:

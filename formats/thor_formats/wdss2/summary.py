@@ -27,6 +27,7 @@ _FORMAT = "wdss2"
 _CLASSIC_HEADER_BYTES = 1 << 18
 _KINDS = (b"LatLonGrid", b"RadialSet", b"CartesianGrid", b"WindField", b"LatLonHeightGrid", b"PolarGrid")
 _CF_VERSION = re.compile(rb"CF-\d\.\d")
+_CF_LATITUDE = re.compile(rb"degrees?_?(?:north|N)|grid_mapping")
 
 
 def recognise(data: bytes) -> bool:
@@ -34,8 +35,8 @@ def recognise(data: bytes) -> bool:
     if is_netcdf(data):
         head = data[:_CLASSIC_HEADER_BYTES] if data.startswith(b"CDF") else data
         named = b"TypeName" in head and b"DataType" in head and any(kind in head for kind in _KINDS)
-        # A file converted to CF often keeps the attributes of its source.
-        return named and not (b"Conventions" in head and _CF_VERSION.search(head))
+        # A file converted to CF often keeps the attributes of its source, but it gains a latitude variable.
+        return named and not (_CF_VERSION.search(head) and _CF_LATITUDE.search(head))
     tag, rest = opening(data)
     return (tag in ROOTS and "datatype" in rest.lower()) or is_index(data)
 

@@ -21,7 +21,13 @@ def put(path, content=""):
 
 @pytest.mark.parametrize(
     "frame",
-    ["<codeindex>{}</codeindex>", "<records>{}</records>", "{}", '\n<?xml version="1.0"?>\n<!-- <a> -->\n{}'],
+    [
+        "<codeindex>{}</codeindex>",
+        "<records>{}</records>",
+        "<codeindex><day>{}</day></codeindex>",
+        "{}",
+        '\n<?xml version="1.0"?>\n<!-- <a> -->\n{}',
+    ],
 )
 @pytest.mark.parametrize(
     "save",

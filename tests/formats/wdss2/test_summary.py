@@ -46,6 +46,16 @@ def test_every_kind_is_recognised_named_and_drawn(kind):
     assert drawn(data)[0].has_data()
 
 
+def converted_to_cf(container):
+    variables = {"lat": ("lat", [1], {"units": "degrees_north"})}
+    attributes = samples.header("LatLonGrid") | {"Conventions": "CF-1.8"}
+    return samples.netcdf({"lat": 1}, variables, attributes, container)
+
+
+def test_a_grid_that_only_claims_to_be_cf_is_recognised():
+    assert recognise(samples.grid(Conventions="CF-1.8"))
+
+
 def test_other_files_are_not_recognised():
     others = [
         b"",
@@ -55,8 +65,8 @@ def test_other_files_are_not_recognised():
         b"<records><record/></records>",
         b"<DataTable><row/></DataTable>",
         samples.netcdf({"lat": 1}, {"lat": ("lat", [1])}, {"DataType": "Grid"}),
-        samples.grid(Conventions="CF-1.8"),
-        samples.grid(Conventions="CF-1.8", container="NETCDF4"),
+        converted_to_cf("NETCDF3_CLASSIC"),
+        converted_to_cf("NETCDF4"),
     ]
     assert [recognise(data) for data in others] == [False] * len(others)
 
