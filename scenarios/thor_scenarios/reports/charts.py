@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 import numpy as np
@@ -12,10 +12,12 @@ import shapely
 
 from thor_formats import fcm, wdss2
 from thor_formats.errors import FormatError
+from thor_scenarios.fields.units import conversion
 from thor_scenarios.reports import geometry
 from thor_scenarios.reports.drawn import AN_OPEN_LINE, check_value_name, enclosed, value_of, whole
 from thor_scenarios.reports.model import Harvest, Issue, Shape
 from thor_scenarios.reports.rows import Row, key
+from thor_scenarios.reports.wording import layer_between
 
 _NUMERIC_LABEL = re.compile(r"(-?\d{1,6}(?:\.\d+)?) ?%?")
 # A label belongs to a line within this share of the chart's size, if no other line is nearly as close.
@@ -40,26 +42,41 @@ def _frame(series: str, time: datetime | None, harvest: Harvest) -> Issue | None
     return harvest.add_frame(series, time) if time else None
 
 
+def _shape(
+    time: datetime | None, value: int, name: str, facts: Mapping[str, wdss2.Attribute], issue: Issue | None
+) -> Shape:
+    """``facts`` are a contour's attributes or a row's cells, by ``key``."""
+    text = facts["text"].value if "text" in facts else name
+    base, top, _ = layer_between(_feet(facts.get("base")), _feet(facts.get("top")))
+    altitude = _feet(facts.get("altitude"))
+    return Shape(time, None, value, str(text), base=base, top=top, altitude=altitude, issue=issue)
+
+
+def _feet(height: wdss2.Attribute | None) -> float | None:
+    """None unless it is a number in a unit of length."""
+    if height is None or height.number is None or (change := conversion(height.units, "ft")) is None:
+        return None
+    return height.number * change[0]
+
+
 def _read_contours(product: wdss2.Contours, harvest: Harvest) -> None:
     issue = _frame(f"WDSS-II {product.name}", product.time, harvest)
-    rows = [
-        Row(
-            {key(name): each.value for name, each in {**product.attributes, **contour.attributes}.items()},
-            label=f"contour {number}: ",
-        )
-        for number, contour in enumerate(product.contours, 1)
+    attributes = [
+        {key(name): each for name, each in {**product.attributes, **contour.attributes}.items()}
+        for contour in product.contours
     ]
-    check_value_name({name for row in rows for name in row.cells}, harvest)
-    for contour, row in zip(product.contours, rows, strict=True):
+    check_value_name({name for facts in attributes for name in facts}, harvest)
+    for number, (contour, facts) in enumerate(zip(product.contours, attributes, strict=True), 1):
+        row = Row({name: each.value for name, each in facts.items()}, label=f"contour {number}: ")
         with row:
-            shape = Shape(product.time, None, value_of(row, harvest), contour.name, issue=issue)
+            shape = _shape(product.time, value_of(row, harvest), contour.name, facts, issue)
             points = np.column_stack(contour.positions())
             outlines = [geometry.point(points)] if len(points) == 1 else enclosed(points, (), harvest)
             harvest.add(shape, outlines)
 
 
 def _read_table(table: wdss2.DataTable, harvest: Harvest) -> None:
-    columns = {key(name): column.values for name, column in table.columns.items()}
+    columns = {key(name): column for name, column in table.columns.items()}
     if table.row_count and not {"latitude", "longitude"} <= columns.keys():
         raise FormatError(
             f"the table has no Latitude and Longitude, only {', '.join(table.columns)}. "
@@ -68,15 +85,15 @@ def _read_table(table: wdss2.DataTable, harvest: Harvest) -> None:
     check_value_name(set(columns), harvest)
     issue = _frame(f"WDSS-II {table.name}", table.time, harvest)
     for index, position in enumerate(np.column_stack(table.positions())):
-        cells = {name: values[index] for name, values in columns.items()}
-        row = Row(cells, label=f"row {index + 1}: ")
+        facts = {name: wdss2.Attribute(each.values[index], each.units) for name, each in columns.items()}
+        row = Row({name: each.value for name, each in facts.items()}, label=f"row {index + 1}: ")
         with row:
             if np.isnan(position).any():
                 harvest.skip("the row has no position")
             elif (value := value_of(row, harvest)) < _NO_DATA:
                 harvest.skip("the row's value is marked as missing")
             else:
-                shape = Shape(table.time, None, value, row.get("rowname") or "", issue=issue)
+                shape = _shape(table.time, value, row.get("rowname") or "", facts, issue)
                 harvest.add(shape, [geometry.point(position)])
 
 

@@ -8,7 +8,7 @@ from scipy.io import netcdf_file
 
 from tests.scenarios.export.made import REPORT, START, box, even_grid, product, turned_grid, winds
 from thor_formats import Grid, Gridded, Region, wdss2
-from thor_scenarios import inspect_file
+from thor_scenarios import inspect_file, reports
 
 same = np.testing.assert_array_equal
 
@@ -127,3 +127,12 @@ def test_a_second_export_keeps_other_products_in_the_index(export, out):
     export("wdss2", product("A", "text", ["c"]))
     index = wdss2.read_index(out)
     assert ([record.name for record in index.records], index.missing) == (["A", "B"], [])
+
+
+@pytest.mark.parametrize("outline", [[(30, -100), (31, -100), (31, -99)], [(30, -100)]])
+def test_layers_and_their_text_are_read_back(export, out, outline):
+    layer = [Region(3, altitude, outline, "SEV ICE") for altitude in (8000, 16000)]
+    export("wdss2", product("ICING", "region", [layer], vertical="layer"))
+    (path,) = out.glob("ICING/*/*.xml.gz")
+    (shape,) = reports.read(gzip.decompress(path.read_bytes()), path).items.shapes
+    assert (shape.value, shape.base, shape.top, shape.text) == (3, 8000, 16000, "SEV ICE")
