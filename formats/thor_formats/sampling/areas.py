@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from thor_formats.catalogue import ProductInfo
 from thor_formats.sampling.outlines import circles, shapes_of
 from thor_formats.sampling.query import Floats, Indices, Point, Points
-from thor_formats.sampling.sphere import wrap_from
+from thor_formats.sampling.sphere import check_latitude_first, wrap_from
 from thor_formats.sampling.units import to_feet
 from thor_formats.sampling.values import Area, Columns, Regions
 from thor_formats.thor.regions import Region, volumes
@@ -27,6 +27,7 @@ class Areas:
     """``areas``, ``shapes``, ``bases`` and ``tops`` run in parallel, highest value first."""
 
     def __init__(self, info: ProductInfo, regions: Sequence[Region], radius_nm: float) -> None:
+        check_latitude_first(*np.concatenate([np.empty((0, 2)), *(each.vertices for each in regions)]).T)
         placed = [volume for volume in _volumes(info, regions) if is_placed(volume[1])]
         placed.sort(key=lambda volume: -volume[0].value)
         centres = [vertices[0] for _, vertices in placed if len(vertices) == 1]

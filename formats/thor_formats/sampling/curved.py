@@ -157,7 +157,7 @@ class CurvedLocator:
         if counts.sum() > _MAX_BUCKETS_A_CELL * len(cells) + _MAX_BUCKETS_A_SIDE**2:
             raise FormatError(
                 "the grid's points are not in rows and columns, so it has no cells to sample. "
-                "Check that its row size and row count are not swapped."
+                "Write them row after row."
             )
         owner, place = _runs(counts)
         up, across = np.divmod(place, widths[owner])

@@ -15,7 +15,7 @@ from thor_formats.sampling.cells import Cell, Cells, Locator
 from thor_formats.sampling.query import Floats, Point, Points
 from thor_formats.sampling.units import to_feet, value_scale
 from thor_formats.sampling.values import Columns, PointValue, Scalar, Temperature, Wind
-from thor_formats.thor.gridded import Gridded
+from thor_formats.thor.gridded import Gridded, missing_values
 
 # A missing node spoils an answer only if it weighs more than rounding does.
 _NO_WEIGHT = 1e-7
@@ -32,9 +32,9 @@ class Field:
             raise FormatError(f"no level of {info.name} has an altitude. Write the product again.", offset=0)
         altitudes, first = np.unique(feet[usable], return_index=True)
         values = np.array(gridded.values, np.float32, order="C")
+        missing = missing_values(values, info.value_type)
+        values[missing] = np.nan
         flat: NDArray[Any] = (values.view(np.complex64) if values.ndim == 4 else values).ravel()
-        missing = ~np.isfinite(flat)
-        flat[missing] = np.nan
         self._values, self._has_gaps = flat, bool(missing.any())
         self._levels = Axis(altitudes, usable[first] * (len(flat) // len(feet)))
         self.nbytes = flat.nbytes

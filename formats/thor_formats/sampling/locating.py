@@ -9,8 +9,8 @@ from thor_formats.sampling.axis import Axis
 from thor_formats.sampling.cells import Cell, Cells, Locator, bilinear
 from thor_formats.sampling.curved import CurvedLocator
 from thor_formats.sampling.query import Floats, Indices
-from thor_formats.sampling.sphere import Places, wrap_from
-from thor_formats.thor.grid import Grid
+from thor_formats.sampling.sphere import Places, check_latitude_first, wrap_from
+from thor_formats.thor.grid import Grid, check_shape
 
 PROFILER_RADIUS_NM = 50.0
 # A tenth of a millimetre: enough that rounding never puts an edge outside its own grid.
@@ -19,6 +19,7 @@ _SLACK_DEGREES = 1e-9
 
 def make_locator(grid: Grid) -> Locator:
     lat, lon = np.array(grid.lat), np.array(grid.lon)
+    check_latitude_first(lat, lon)
     placed = (np.abs(lat) <= 90 + _SLACK_DEGREES) & (np.abs(lon) <= 720)
     if not placed.any():
         raise FormatError("no point of the grid has a latitude and longitude. Write the grid again.")
@@ -26,7 +27,10 @@ def make_locator(grid: Grid) -> Locator:
     if 1 in grid.shape:
         return NearestLocator(lat.ravel(), lon.ravel())
     nodes = np.arange(lat.size).reshape(lat.shape)
-    return _aligned(lat, lon, nodes) or _aligned(lat.T, lon.T, nodes.T) or CurvedLocator(lat, lon)
+    if aligned := _aligned(lat, lon, nodes) or _aligned(lat.T, lon.T, nodes.T):
+        return aligned
+    check_shape(grid)
+    return CurvedLocator(lat, lon)
 
 
 def _aligned(lat: Floats, lon: Floats, nodes: Indices) -> AlignedLocator | None:

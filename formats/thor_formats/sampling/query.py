@@ -42,9 +42,13 @@ class Points(NamedTuple):
 
 
 def check_range(field: str, value: float, low: float, high: float) -> float:
-    if not low <= value <= high:
-        raise QueryError(f"{field}: {value} is not a number from {low:,.10g} to {high:,.10g}.")
-    return float(value)
+    try:
+        if low <= value <= high:
+            return float(value)
+        shown = str(value)
+    except (TypeError, ValueError):
+        shown = repr(value)
+    raise QueryError(f"{field}: {shown} is not a number from {low:,.10g} to {high:,.10g}.")
 
 
 def check_radius(radius_nm: float) -> float:

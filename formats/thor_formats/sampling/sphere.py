@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thor_formats.sampling.query import Floats, Indices
+from thor_formats.thor.layout import not_on_earth
 
 EARTH_RADIUS_NM = 3440.065
 # Pairs compared at once in a search: few enough that OpenBLAS wakes no threads, which would spin.
@@ -37,6 +38,13 @@ def wrap_from(lon: Floats, west: float) -> Floats:
     """Longitudes in the turn that starts at ``west``; those already there keep every bit."""
     turns: Floats = np.floor((lon - west) / 360)
     return lon - 360 * turns
+
+
+def check_latitude_first(lat: Floats, lon: Floats) -> None:
+    """Refuse places that are on the earth only if exchanged: left out, they would read as clear weather."""
+    wrong = np.flatnonzero((np.abs(lat) > 90 + 1e-6) & (np.abs(lat) <= 360) & (np.abs(lon) <= 90))
+    if wrong.size:
+        raise not_on_earth(lat.flat[wrong[0]], lon.flat[wrong[0]])
 
 
 class Places:

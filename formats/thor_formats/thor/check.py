@@ -12,8 +12,9 @@ from thor_formats.catalogue import ScenarioInfo
 from thor_formats.errors import FormatError
 from thor_formats.files import StrPath
 from thor_formats.thor.findings import Findings
-from thor_formats.thor.grid import GRID_HEAD_BYTES, POINT_BYTES, Grid
-from thor_formats.thor.gridded import Gridded, level_bytes
+from thor_formats.thor.grid import GRID_HEAD_BYTES, POINT_BYTES, Grid, check_shape
+from thor_formats.thor.gridded import ALTITUDE_BYTES, VALUE_BYTES, Gridded, level_bytes, missing_values
+from thor_formats.thor.layout import not_on_earth
 from thor_formats.thor.payload import Value, decode_payload
 from thor_formats.thor.product import Record
 from thor_formats.thor.regions import HEAD_BYTES, VERTEX_BYTES, walk_regions
@@ -53,16 +54,26 @@ def _as_json(error: FormatError) -> dict[str, Any]:
 
 def check_scenario(path: StrPath) -> CheckReport:
     """Decode every record. Faults are listed in the report, not raised."""
+    # Importing it loads the geometry library, which reading a scenario does not need.
+    from thor_formats.sampling.units import value_scale
+
     findings = Findings()
     info = None
     with findings.collecting(), load_scenario(path, findings) as scenario:
         info = scenario.info
         known = {(error.source, error.offset) for error in findings.errors}
         for product in scenario.products.values():
+            try:
+                value_scale(product.info)
+            except FormatError as error:
+                findings.warnings.append(FormatError(error.problem, source=scenario.path))
+            fill = None
             for record in product:
                 if (str(product.path), record.offset) not in known:
                     with findings.collecting():
-                        check_record(record)
+                        value = check_record(record)
+                        fill = fill or _first_fill(record, value)
+            findings.warnings += [fill] if fill else []
     return CheckReport(info, findings.errors, findings.warnings)
 
 
@@ -75,6 +86,7 @@ def check_record(record: Record) -> Value:
             _check_points(
                 np.stack([value.lat, value.lon], axis=-1).reshape(-1, 2), GRID_HEAD_BYTES, POINT_BYTES
             )
+            check_shape(value)
         elif isinstance(value, Gridded):
             for level in np.flatnonzero(~np.isfinite(value.altitudes)):
                 raise FormatError(
@@ -94,12 +106,26 @@ def check_record(record: Record) -> Value:
     return value
 
 
+def _first_fill(record: Record, value: Value) -> FormatError | None:
+    if not isinstance(value, Gridded):
+        return None
+    values, info = value.values, record.product.info
+    fills = missing_values(values, info.value_type) & np.isfinite(values)
+    if not fills.any():
+        return None
+    first = int(fills.argmax())
+    return FormatError(
+        f"{values.flat[first]:g} is no {info.value_type}. Sampling takes such values as missing, but the "
+        "stream sends them as they are; write NaN in their place.",
+        source=record.product.path,
+        step=record.step,
+        offset=record.offset + ALTITUDE_BYTES * (first // values[0].size + 1) + VALUE_BYTES * first,
+    )
+
+
 def _check_points(points: NDArray[np.float64], offset: int, stride: int) -> None:
     """NaN passes: it means that the position is missing."""
     wrong = np.flatnonzero((np.abs(points) > (90, 360)).any(axis=1))
     if wrong.size:
         lat, lon = points[wrong[0]]
-        raise FormatError(
-            f"latitude {lat:g}, longitude {lon:g} is not on the earth. Write degrees, latitude first.",
-            offset=offset + int(wrong[0]) * stride,
-        )
+        raise not_on_earth(lat, lon, offset + int(wrong[0]) * stride)

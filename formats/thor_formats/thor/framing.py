@@ -48,7 +48,7 @@ def index_records(file: MappedFile) -> list[RecordIndex]:
     if whole:
         return sorted(whole, key=lambda index: index.steps[-1])
     head = file.peek(0, 2 * HEADER_BYTES)
-    if problem := _other_kind(head, file.size):
+    if problem := _other_kind(head, file.size) or other_layout(file):
         return [RecordIndex("<", problems=[FormatError(problem, source=file.path, offset=0)])]
     head = head.ljust(HEADER_BYTES, b"\0")
     # Read in the wrong order, small numbers become huge.
@@ -64,6 +64,28 @@ def _other_kind(head: bytes, size: int) -> str | None:
             "as FILE_TYPE GRID with no UPDATE_DELAY."
         )
     return None
+
+
+def other_layout(file: MappedFile) -> str | None:
+    """For a file that does not add up: another reading of the specification by which it does, if any."""
+    for order in BYTE_ORDERS:
+        if _count_chained(file, struct.Struct(order + "QQ"), 0):
+            return "its record headers are two 8-byte words. Write the step and the length as 4 bytes each."
+        # One record alone could as well be cut short by eight bytes.
+        if _count_chained(file, HEADER[order], HEADER_BYTES) > 1:
+            return "its record lengths count the 8-byte header too. Write the length of the payload alone."
+    return None
+
+
+def _count_chained(file: MappedFile, header: struct.Struct, counted: int) -> int:
+    """How many records end exactly where the file does, if each length has ``counted`` bytes too many."""
+    at, count, previous = 0, 0, -1
+    while at + header.size <= file.size:
+        step, size = header.unpack(file.peek(at, header.size))
+        if not 0 < step - previous < LIKELY_STEPS or size <= counted:
+            return 0
+        at, count, previous = at + header.size + size - counted, count + 1, step
+    return count if at == file.size else 0
 
 
 def _walk(file: MappedFile, order: ByteOrder) -> RecordIndex:

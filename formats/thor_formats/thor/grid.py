@@ -14,6 +14,8 @@ from thor_formats.thor.layout import BYTE_ORDERS, Buffer, ByteOrder
 GRID_HEAD = {order: struct.Struct(order + "ii") for order in BYTE_ORDERS}  # row size, row count
 GRID_HEAD_BYTES = GRID_HEAD["<"].size
 POINT_BYTES = 16  # latitude, longitude
+# Wide enough that a grid which is merely uneven or curved is never taken for a swapped one.
+_MUCH_STRAIGHTER = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +76,32 @@ def decode_grid(payload: Buffer) -> Grid:
     points = np.frombuffer(payload, order + "f8", offset=GRID_HEAD_BYTES).reshape(*shape, 2)
     points = points.astype("<f8", copy=False)
     return Grid(points[..., 0], points[..., 1])
+
+
+def check_shape(grid: Grid) -> None:
+    """Refuse a grid whose row size and row count are swapped, which the size of its file cannot show."""
+    rows, columns = grid.shape
+    on_parallels_and_meridians = (grid.lat == grid.lat[:, :1]).all() and (grid.lon == grid.lon[:1]).all()
+    if rows == columns or 1 in grid.shape or on_parallels_and_meridians:
+        return
+    lat, lon = (np.radians(np.where(np.abs(each) <= 720, each, np.nan)) for each in (grid.lat, grid.lon))
+    axes = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
+    stated, swapped = (
+        np.mean([_bend(axis.reshape(shape)) for axis in axes]) for shape in ((rows, columns), (columns, rows))
+    )
+    if stated > _MUCH_STRAIGHTER * swapped + 1e-9:
+        raise FormatError(
+            f"it declares {rows:,} rows of {columns:,} points, but the points lie in {columns:,} rows of "
+            f"{rows:,}. Write the row size (the points in a row) first, and then the row count.",
+            offset=0,
+        )
+
+
+def _bend(values: NDArray[np.float64]) -> float:
+    """How far points are from midway between their neighbours. Rows cut at the wrong length zigzag."""
+    bends = np.concatenate([np.abs(np.diff(values, 2, axis)).ravel() for axis in (0, 1)])
+    known = bends[~np.isnan(bends)]
+    return float(known.mean()) if known.size else np.nan
 
 
 def encode_grid(grid: Grid) -> bytes:

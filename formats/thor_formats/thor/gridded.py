@@ -9,10 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thor_formats.errors import FormatError
+from thor_formats.thor.descriptor import ValueType
 from thor_formats.thor.layout import Buffer, ByteOrder
 
 ALTITUDE_BYTES = 8
 VALUE_BYTES = 4
+# No wind or temperature reaches this in any unit; programs write -999, -9999 or 9.999e20 for "missing".
+FILL_FROM = 999
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,11 @@ class Gridded:
                 "gridded values must be (levels, rows, columns) or (levels, rows, columns, 2), with one "
                 f"altitude a level; these are {shape}, with altitudes {self.altitudes.shape}."
             )
+
+
+def missing_values(values: NDArray[np.float32], value_type: ValueType | None) -> NDArray[np.bool_]:
+    """Where there is NaN, infinity or, in wind and temperature, a fill value."""
+    return ~(np.abs(values) < (FILL_FROM if value_type in ("wind", "temperature") else np.inf))
 
 
 def level_shape(grid_shape: tuple[int, int], *, wind: bool) -> tuple[int, ...]:

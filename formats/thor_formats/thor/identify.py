@@ -14,7 +14,14 @@ from thor_formats.errors import FormatError
 from thor_formats.files import compression_of
 from thor_formats.thor.descriptor import ProductEntry, RecordType, ValueType
 from thor_formats.thor.findings import Findings
-from thor_formats.thor.framing import HEADER, HEADER_BYTES, LIKELY_STEPS, RecordIndex, index_records
+from thor_formats.thor.framing import (
+    HEADER,
+    HEADER_BYTES,
+    LIKELY_STEPS,
+    RecordIndex,
+    index_records,
+    other_layout,
+)
 from thor_formats.thor.grid import GRID_HEAD, GRID_HEAD_BYTES, POINT_BYTES, fit_grid_head
 from thor_formats.thor.gridded import ALTITUDE_BYTES, VALUE_BYTES, level_bytes, level_shape
 from thor_formats.thor.layout import BYTE_ORDERS, ByteOrder
@@ -81,7 +88,7 @@ def _why_not(file: MappedFile, index: RecordIndex) -> FormatError:
             _open_grid(file.path)
         except FormatError as error:
             return error
-    if index.problems and (chained or _begins_as_record(head, index.order)):
+    if index.problems and (chained or _begins_as_record(head, index.order) or other_layout(file)):
         return index.problems[0]
     hint = " If it is a Thor product file, unpack it first." if compression_of(head) else ""
     return FormatError(

@@ -25,7 +25,7 @@ from thor_formats.thor.check import check_record
 from thor_formats.thor.descriptor_xml import parse_descriptor
 from thor_formats.thor.findings import Findings
 from thor_formats.thor.grid import Grid
-from thor_formats.thor.gridded import Gridded
+from thor_formats.thor.gridded import Gridded, missing_values
 from thor_formats.thor.identify import is_whole_product, open_alone
 from thor_formats.thor.mapped import MappedFile
 from thor_formats.thor.product import Product, Record
@@ -198,7 +198,8 @@ def _look_at_gridded(product: Product, placing: Product | None) -> _Look:
         return {"levels": None, "note": "Put its grid file beside it to see its levels and values."}, None
     record, info = product[0], product.info
     grid, gridded = cast(Grid, check_record(placing[0])), cast(Gridded, check_record(record))
-    values = plot.magnitude(gridded.values, info)
+    known = np.where(missing_values(gridded.values, info.value_type), np.float32("nan"), gridded.values)
+    values = plot.magnitude(known, info)
     valid = np.isfinite(values)
     level, row, column = np.unravel_index(np.where(valid, values, -np.inf).argmax(), values.shape)
     altitude = float(gridded.altitudes[level])
@@ -220,7 +221,7 @@ def _look_at_gridded(product: Product, placing: Product | None) -> _Look:
         "bounds": _bounds(grid.lat, grid.lon),
     }
     title = f"{_title(record)}, {altitude:,.0f} {info.altitude_units}"
-    return facts, partial(plot.draw_level, title, info, grid, gridded.values[level])
+    return facts, partial(plot.draw_level, title, info, grid, known[level])
 
 
 def _look_at_regions(records: list[Record]) -> _Look:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from tests.formats.sampling.handmade import box, pack_regions
+from thor_formats import FormatError
 
 SQUARE = box(0, 0, 2, 2)
 
@@ -88,3 +89,8 @@ def test_a_layer_reaches_from_its_base_to_its_top(value_at):
     at = value_at(*regions, elements="<VERTICAL>LAYER</VERTICAL><ALTITUDE_UNITS>m</ALTITUDE_UNITS>")
     assert [at(1, 1, feet) for feet in (4_999, 5_000, 10_000, 10_001)] == [None, 1, 1, None]
     assert at(7.5, 7.5, 20_000) == 9
+
+
+def test_a_region_with_longitude_first_is_refused_not_taken_for_clear_air(value_at):
+    with pytest.raises(FormatError, match=r"r\.dat: step 0.*latitude -98, longitude 30 .* latitude first"):
+        value_at((3, 0, [(-98, 30), (-98, 31), (-97, 31)]))(30.8, -97.8)

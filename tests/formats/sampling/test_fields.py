@@ -178,3 +178,27 @@ def test_smooth_holds_where_the_next_step_has_no_data(sampler_of, both_ways):
     assert both_ways(
         sampler_of(steady_winds((4, 0), (NAN, NAN))), 30, -100, time=50, smooth=True
     ).u == approx(4)
+
+
+@pytest.mark.parametrize("shape", [(3, 4), (2, 5), (10, 20), (20, 10), (47, 61)])
+def test_a_grid_with_its_sizes_swapped_is_refused(shape, sampler_of):
+    row, column = np.indices(shape)
+    lat, lon = 25 + 0.2 * row + 0.001 * column**2, 175 + 0.2 * column
+    assert sampler_of(field(lat, lon, [(0, column)])).sample(25.1, 175.1)["TEMPERATURE"].kelvin == approx(0.5)
+    swapped = sampler_of(field(lat.reshape(shape[::-1]), lon.reshape(shape[::-1]), [(0, column)]))
+    with pytest.raises(FormatError, match=rf"g\.dat.*lie in {shape[0]} rows of {shape[1]}\."):
+        swapped.sample(25.1, 175.1)
+
+
+def test_a_grid_with_longitude_first_is_refused(sampler_of):
+    with pytest.raises(FormatError, match=r"g\.dat.*latitude -95, longitude 30 .* latitude first"):
+        sampler_of(field([[-95], [-85], [-75]], [30, 31], [(0, [1] * 6)])).sample(30.5, -80)
+
+
+@pytest.mark.parametrize("fill", [-999, -9999, 9.999e20])
+def test_a_fill_value_is_missing_in_wind_and_temperature_alone(fill, sampler_of, both_ways):
+    winds = sampler_of(field([[0], [1]], [0, 1], [(0, [(3, 4)] * 3 + [(3, fill)])], name="WINDS"))
+    assert both_ways(winds, 0, 0.5).speed == 5
+    assert both_ways(winds, 0.5, 0.5) is None
+    assert both_ways(sampler_of(field(0, 0, [(0, [fill])])), 0, 0) is None
+    assert both_ways(sampler_of(field(0, 0, [(0, [1013])], name="QNH")), 0, 0).value == 1013

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import struct
 import tracemalloc
 
 import pytest
@@ -262,3 +263,39 @@ def test_damage_raises_nothing_but_our_error(tmp_path, order, name, edits):
                     json.loads(encode_json(product.info, record.decode()))
     except FormatError:
         assert not report.ok
+
+
+def test_a_grid_with_its_sizes_swapped_is_found(tmp_path):
+    assert_fault(tmp_path, "<", "winds_grid", hand.grid(row_size=2), None, 0, "lie in 2 rows of 3")
+
+
+@pytest.mark.parametrize(
+    ("layout", "extra", "words"),
+    [("<QQ", 0, "8-byte words"), (">QQ", 0, "8-byte words"), ("<II", 8, "count the 8-byte header")],
+)
+def test_headers_from_another_reading_of_the_specification_are_named(layout, extra, words, tmp_path):
+    payload = hand.regions(hand.region())
+    data = b"".join(struct.pack(layout, step, len(payload) + extra) + payload for step in range(3))
+    assert_fault(tmp_path, "<", "nexrad", data, None, 0, words)
+    (tmp_path / "scenario.xml").unlink()
+    with pytest.raises(FormatError, match=words):
+        summarise(tmp_path / "nexrad.dat")
+
+
+def test_a_fill_value_is_warned_of_once_at_its_byte(tmp_path):
+    levels = hand.level(0, [280] * 6) + hand.level(900, [270, 270, -9999, 270, 270, 270])
+    report = check_scenario(
+        hand.save_every_type(tmp_path, temperature=hand.records((4, levels), (5, levels)))
+    )
+    (warning,) = report.warnings
+    assert (report.ok, warning.step, warning.offset) == (True, 4, 8 + 32 + 8 + 2 * 4)
+    assert "-9999 is no temperature" in warning.problem
+    assert summarise(tmp_path / "temperature.dat").as_json()["valid"] == 11
+
+
+def test_units_that_cannot_be_sampled_are_warned_of(tmp_path):
+    products = hand.product("G", "GRID", None), hand.product("TEMP", "GRID", more="<UNITS>R</UNITS>")
+    path = hand.save(tmp_path, *products, g=hand.grid(), temp=hand.records((0, hand.level(0, [500] * 6))))
+    (warning,) = check_scenario(path).warnings
+    assert warning.source == str(path)
+    assert "TEMP has UNITS 'R'" in warning.problem
