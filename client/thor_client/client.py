@@ -11,6 +11,7 @@ from thor_client.errors import ConnectError
 from thor_client.events import Record
 from thor_client.local import NotHereError, View
 from thor_client.subscription import Subscription
+from thor_formats import ThorError
 from thor_formats.sampling import Sample
 from thor_formats.sampling.query import POINT_RADIUS_NM, as_patterns, check_range
 from thor_formats.timeunits import to_ns, to_seconds
@@ -28,10 +29,15 @@ class AsyncClient(Subscription):
     for up to ``reconnect_timeout`` seconds (by default, for ever).
     """
 
-    async def fetch(self, product: str, step: int) -> Record:
-        """Any record of the scenario, over HTTP."""
-        (name,) = self._select([product])[:1]
+    async def fetch(self, product: str, step: int | None) -> Record:
+        """Any record of the scenario, over HTTP. A grid's step is None, as in its ``Record``."""
+        name, *others = self._select([product])
+        if others:
+            raise ThorError(f"{product!r} matches {', '.join([name, *others])}. Name one product.")
         info = next(info for info in self.scenario.products if info.name == name)
+        if step is None and info.type != "grid":
+            raise ThorError(f"{name} is not a grid. Give the step to fetch.")
+        step = step or 0
         path = ["v1", "scenarios", self.scenario.id, "products", name, "records", str(step)]
         payload = await self._endpoint.request("GET", path)
         number = None if info.type == "grid" else step

@@ -14,7 +14,7 @@ from thor_client.errors import ConnectError
 from thor_formats import ScenarioInfo, State
 from thor_formats.files import StrPath
 from thor_formats.sampling import RouteWeather, Waypoint
-from thor_formats.sampling.query import POINT_RADIUS_NM, as_patterns
+from thor_formats.sampling.query import POINT_RADIUS_NM, as_patterns, check_radius
 from thor_formats.sampling.track import check_waypoints
 
 _T = TypeVar("_T")
@@ -123,7 +123,8 @@ class AsyncControl:
     ) -> RouteWeather:
         """As ``Sampler.route``. The server works it out, since a flight spans steps that are yet to come."""
         points = [asdict(waypoint) for waypoint in check_waypoints(waypoints)]
-        body = {"waypoints": points, "products": as_patterns(products), "smooth": smooth, "radius": radius}
+        options = {"products": as_patterns(products), "smooth": bool(smooth), "radius": check_radius(radius)}
+        body = {"waypoints": points, **options}
         path = ["v1", "sessions", self.session, "route"]
         return self._parse(_ROUTE, await self._endpoint.request("POST", path, body))
 

@@ -31,6 +31,9 @@ def _parse_url(text: str) -> URL:
     try:
         url = URL(text if "://" in text else f"http://{text}")
         scheme = {"http": "http", "https": "https", "ws": "http", "wss": "https"}[url.scheme]
+        if url.host and "/v1/sessions" in url.path:
+            server = url.with_scheme(scheme).origin().with_path(url.path.partition("/v1/sessions")[0])
+            raise ThorError(f"Give the server's address alone, {server}, and name the session apart from it.")
         if url.host:
             return url.with_scheme(scheme).with_user(None).with_query(None).with_fragment(None)
     except (ValueError, KeyError):

@@ -146,13 +146,13 @@ class Subscription(AsyncControl):
 
     async def subscribe(self, *products: str) -> None:
         """Add products, by name or ``*`` pattern, and wait for their records in force."""
-        added = self._select(products)
+        added = self._select(as_patterns(",".join(products)))
         self._patterns = tuple(self._select([*self._select(self._patterns), *added]))
         await self._send(Subscribe(products=added))
         await self._stream_reaches(self._has_snapshot)
 
     async def unsubscribe(self, *products: str) -> None:
-        removed = self._select(products)
+        removed = self._select(as_patterns(",".join(products)))
         self._patterns = tuple(name for name in self._select(self._patterns) if name not in removed)
         self._mirror.forget(removed)
         await self._send(Unsubscribe(products=removed))

@@ -120,3 +120,26 @@ async def test_closing_ends_an_iteration_in_another_task(server):
         waiting = asyncio.ensure_future(anext(client.records(), "ended"))
         await asyncio.sleep(0)
     assert await waiting == "ended"
+
+
+async def test_products_are_added_and_removed_with_commas_as_in_the_constructor(storm):
+    async with AsyncClient(storm.url, products="ICING") as client:
+        await client.subscribe("nexrad, metar")
+        assert set(client.in_force) == {"NEXRAD", "METAR"}
+        await client.unsubscribe("nexrad,metar")
+        assert not client.in_force
+
+
+async def test_fetch_takes_a_records_own_step_and_one_product(storm):
+    async with AsyncClient(storm.url) as client:
+        grid = client.in_force["WINDS_GRID"]
+        assert (await client.fetch(grid.product, grid.step)).payload == grid.payload
+        with pytest.raises(ThorError, match="matches WINDS_GRID, WINDS_ACTUAL"):
+            await client.fetch("WINDS_*", 0)
+        with pytest.raises(ThorError, match="Give the step"):
+            await client.fetch("NEXRAD", None)
+
+
+def test_the_address_of_a_session_is_refused_with_that_of_its_server():
+    with pytest.raises(ThorError, match=r"alone, http://127\.0\.0\.1:1/wx, and"):
+        AsyncClient("ws://127.0.0.1:1/wx/v1/sessions/default/stream")
