@@ -88,6 +88,30 @@ async def test_a_bad_command_is_a_problem_document_and_changes_nothing(paused, c
     assert await paused.get() == before
 
 
+@pytest.mark.parametrize(
+    ("method", "path", "name"),
+    [
+        ("POST", "step?seconds=60", "seconds"),
+        ("POST", "resume?rate=2", "rate"),
+        ("POST", "/v1/sessions?id=mine", "id"),
+        ("DELETE", "/v1/sessions/default?session=other", "session"),
+        ("GET", "/v1/sessions?scenario=other", "scenario"),
+    ],
+)
+async def test_a_query_on_a_route_that_takes_none_is_refused_and_changes_nothing(paused, method, path, name):
+    before = await paused.get("/v1/sessions")
+    status, problem = await paused.request(method, path)
+    assert status == 422
+    assert problem["detail"].startswith(f"{name}: this route takes no query parameters.")
+    assert await paused.get("/v1/sessions?_=1&token=any") == before
+
+
+async def test_a_form_body_is_told_to_be_json(paused):
+    status, problem = await paused.request("POST", "seek", data={"time": "5"})
+    assert status == 400
+    assert "must be a JSON object" in problem["detail"]
+
+
 async def test_a_wrong_method_names_the_right_one(paused):
     status, problem = await paused.request("GET", "pause")
     assert (status, problem["detail"]) == (405, "This route takes POST, not GET.")

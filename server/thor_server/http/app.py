@@ -11,7 +11,7 @@ from thor_server.http import console, control, records, sampling, status, stream
 from thor_server.http.access import ACCESS, Access
 from thor_server.http.openapi import describe_api
 from thor_server.http.problems import as_problems
-from thor_server.http.routing import NODE, Handler, Route
+from thor_server.http.routing import NODE, Handler, Route, refuse_query
 from thor_server.node import Node
 from thor_server.ratelimit import RateLimit
 
@@ -76,6 +76,8 @@ def make_app(node: Node, access: Access) -> web.Application:
 def _guarded(route: Route, commands: RateLimit) -> Handler:
     async def handle(request: web.Request) -> web.StreamResponse:
         request.app[ACCESS].require(request, route.need)
+        if route.query is None and route.path.startswith("/v1/"):
+            refuse_query(request, route)
         if route.need == "control" and not commands.allows(request.app[NODE].timebase.now_ns()):
             raise LimitError(f"This server takes {COMMANDS_PER_SECOND} commands a second. Slow down.")
         return await route.handler(request)

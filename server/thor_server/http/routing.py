@@ -56,15 +56,23 @@ def answer(model: BaseModel | list[_Model], status: int = 200) -> web.Response:
     return web.Response(text=text, status=status, content_type="application/json")
 
 
-def read_query(request: web.Request, model: type[_Model]) -> _Model:
+def _parameters(request: web.Request) -> dict[str, str]:
     """A repeated parameter is one comma-separated list. ``_`` is what scripts add to defeat caches."""
-    query = request.query
+    return {name: ",".join(request.query.getall(name)) for name in request.query.keys() - {"token", "_"}}
+
+
+def read_query(request: web.Request, model: type[_Model]) -> _Model:
     try:
-        return model.model_validate(
-            {name: ",".join(query.getall(name)) for name in query.keys() - {"token", "_"}}
-        )
+        return model.model_validate(_parameters(request))
     except ValidationError as invalid:
         raise RefusedError(explain(invalid, model)) from None
+
+
+def refuse_query(request: web.Request, route: Route) -> None:
+    """For a route that takes none: ``step?seconds=60`` must not pass for a bare ``step``."""
+    if names := _parameters(request):
+        remedy = " Send its fields as a JSON body." if route.body and route.body.model_fields else ""
+        raise RefusedError(f"{min(names)[:80]}: this route takes no query parameters.{remedy}")
 
 
 async def read_bytes(request: web.Request, limit: int) -> bytes:
@@ -93,8 +101,9 @@ def parse_body(body: bytes, model: type[_Model]) -> _Model:
     try:
         return model.model_validate_json(body.removeprefix(b"\xef\xbb\xbf").strip() or b"{}")
     except ValidationError as invalid:
-        kind = MalformedError if invalid.errors()[0]["type"] == "json_invalid" else RefusedError
-        raise kind(explain(invalid, model)) from None
+        if invalid.errors()[0]["type"] == "json_invalid":
+            raise MalformedError(f"{explain(invalid)} The body must be a JSON object, in UTF-8.") from None
+        raise RefusedError(explain(invalid, model)) from None
 
 
 async def read_body(request: web.Request, model: type[_Model]) -> _Model:
@@ -109,6 +118,8 @@ def explain(invalid: ValidationError, model: type[BaseModel] | None = None) -> s
         reason = error["msg"].removeprefix("Value error, ")[:200]
         if error["type"] == "extra_forbidden" and model:
             reason = f"not known here; the choices are: {', '.join(model.model_fields) or 'none'}"
+        elif error["type"] == "union_tag_not_found":
+            reason = "it has no type"
         elif field and isinstance(error["input"], str | float | int):
             reason += f", not {str(error['input'])[:60]!r}"
         faults.append(f"{field}: {reason}" if field else reason)

@@ -27,7 +27,6 @@ from thor_server.http import sampling_models as models
 from thor_server.http.routing import (
     MAX_COMMAND_BYTES,
     NODE,
-    Query,
     Route,
     parse_body,
     read_bytes,
@@ -73,7 +72,6 @@ async def get_sample(request: web.Request) -> web.Response:
 
 async def post_sample(request: web.Request) -> web.StreamResponse:
     session_of(request)
-    read_query(request, Query)
     turns = turns_of(request)
     small = (request.content_length or models.MAX_SAMPLE_BYTES) <= MAX_COMMAND_BYTES
     with nullcontext() if small else turns.large_query():
@@ -124,7 +122,6 @@ def _array_answer(empty: Sample, layers: dict[str, Layer], points: Points) -> It
 
 async def post_route(request: web.Request) -> web.Response:
     session, turns = session_of(request), turns_of(request)
-    read_query(request, Query)
     with turns.large_query():
         body = await read_bytes(request, models.MAX_ROUTE_BYTES)
         query = await turns.run(parse_body, body, models.RouteRequest)
