@@ -18,6 +18,7 @@ from thor_formats.files import StrPath
 from thor_server.delivery.outlet import CLOSE_SECONDS
 from thor_server.http.access import Access
 from thor_server.http.app import make_app
+from thor_server.http.problems import check_expectations
 from thor_server.http.routing import explain
 from thor_server.library import Library
 from thor_server.listening import BACKLOG, bind, tls_context
@@ -79,6 +80,8 @@ class Server:
             runner = web.AppRunner(make_app(node, access), access_log=None, shutdown_timeout=CLOSE_SECONDS)
             await runner.setup()
             stack.push_async_callback(self._stop, runner)
+            assert runner.server is not None
+            check_expectations(runner.server)
             # Last, so that no clock runs while anything is still loading.
             await node.open(self.url)
             await web.SockSite(runner, listener, ssl_context=tls, backlog=BACKLOG).start()

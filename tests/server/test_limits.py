@@ -64,6 +64,22 @@ async def test_a_handshake_with_a_byte_that_is_not_text_is_refused(paused, name)
     assert b" 400 " in await asyncio.to_thread(ask)
 
 
+@pytest.mark.parametrize("path", ["/v1/sessions/default/resume", "/nowhere"])
+@pytest.mark.parametrize(
+    ("expect", "status"), [("\xff", b" 417 "), ("soon", b" 417 "), ("100-Continue", b" 100 ")]
+)
+async def test_the_only_expectation_met_is_100_continue(paused, path, expect, status):
+    def ask():
+        with Peer(int(paused.url.rpartition(":")[2])) as peer:
+            head = f"POST {path} HTTP/1.1\r\nHost: localhost\r\nContent-Length: 2\r\nExpect: {expect}\r\n\r\n"
+            peer.socket.sendall(head.encode("latin-1"))
+            return peer.through(b"\r\n\r\n")
+
+    head = await asyncio.to_thread(ask)
+    assert status in head
+    assert (b"application/problem+json" in head) == (status == b" 417 ")
+
+
 async def test_a_message_may_be_64_kib(paused):
     stream = await paused.stream("products=")
     fits = json.dumps({"type": "subscribe", "products": ["METAR"]}).ljust(64 * KIB)

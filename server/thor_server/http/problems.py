@@ -35,6 +35,18 @@ def problem(status: int, detail: str, headers: dict[str, str] | None = None) -> 
     return response
 
 
+def check_expectations(server: web.Server) -> None:
+    """aiohttp answers ``Expect`` before any middleware: in plain text, or with a 500 if it is not UTF-8."""
+    dispatch = server.request_handler
+
+    async def handle(request: web.BaseRequest) -> web.StreamResponse:
+        if request.headers.get(hdrs.EXPECT, "").lower() not in ("", "100-continue"):
+            return problem(417, "The Expect header can only be 100-continue.")
+        return await dispatch(request)
+
+    server.request_handler = handle
+
+
 @web.middleware
 async def as_problems(request: web.Request, handler: Handler) -> web.StreamResponse:
     try:
