@@ -204,7 +204,7 @@ async def test_a_version_1_folder_loads(scenario, version_1, left_by_a_crash):
     ("name", "damage", "cause"),
     [
         (SESSION_FILE, lambda text: text[:100], "damaged"),
-        (SESSION_FILE, lambda text: "", "empty"),
+        (SESSION_FILE, lambda text: "", "empty.*move it away"),
         (SESSION_FILE, lambda text: "\0" * len(text), "damaged"),
         (SESSION_FILE, lambda text: "[]", "damaged"),
         (SESSION_FILE, lambda text: '{"version": 2, "shape": "new"}', "version 2.*Upgrade"),
@@ -218,6 +218,7 @@ async def test_a_version_1_folder_loads(scenario, version_1, left_by_a_crash):
         (JOURNAL_FILE, lambda text: text[:-30], "stops before revision 1"),
         (JOURNAL_FILE, lambda text: "rubbish", "stops before revision 1"),
         (JOURNAL_FILE, lambda text: text + LATER_ENTRY * 2, "goes on past revision 1"),
+        ("alive.json", lambda text: "", "empty.*move it away"),
         ("alive.json", lambda text: text[:-5], "damaged"),
         ("alive.json", lambda text: text.replace(": 1,", ": 7,"), "version 7.*Upgrade"),
     ],

@@ -63,14 +63,14 @@ class StateFiles:
         """The sessions, and when the server was last alive. Nothing is written."""
         values = []
         for path in sorted(self.folder.glob(f"[!.]*{_SESSION_SUFFIX}")):
-            value = _parse(SessionValue, read_file(path), path)
+            value = _read(SessionValue, path)
             if path != self.session_path(value.id):
                 raise FormatError(f"it holds the session {value.id}. Give it that name again.", source=path)
             _check_sense(value, path)
             self._journal_sizes[self._journal_path(value)] = self._measure_journal(value)
             values.append(value)
         path = self.folder / "alive.json"
-        return values, _parse(_Alive, read_file(path), path).alive_ns if path.exists() else 0
+        return values, _read(_Alive, path).alive_ns if path.exists() else 0
 
     def remove_drafts(self) -> None:
         """A crash in the middle of replacing a file leaves the draft."""
@@ -187,6 +187,12 @@ def _check_sense(value: SessionValue, path: Path) -> None:
     for name, is_sound in sound.items():
         if not is_sound:
             raise FormatError(f"the state file is damaged (its {name} is impossible). {_REMEDY}", source=path)
+
+
+def _read(model: type[_Model], path: Path) -> _Model:
+    if path.is_file() and not path.stat().st_size:
+        raise FormatError(f"the state file is damaged (it is empty). {_REMEDY}", source=path)
+    return _parse(model, read_file(path), path)
 
 
 def _parse(model: type[_Model], data: bytes, path: Path, line: int | None = None) -> _Model:
