@@ -10,13 +10,13 @@ from typing import Any
 import click
 
 from thor_cli.printing import complain, count, say
-from thor_cli.serve import nats_options
+from thor_cli.serve import PATH, nats_options
 from thor_server import Settings
 from thor_server.library import Library
 
 
 @click.command()
-@click.argument("source", metavar="SDF|FOLDER", type=click.Path(path_type=Path))
+@click.argument("source", metavar="SDF|FOLDER", type=PATH)
 @nats_options(required=True)
 @click.option("--force", is_flag=True, help="Send even the files that NATS has already.")
 def publish(source: Path, force: bool, **options: Any) -> None:

@@ -17,7 +17,17 @@ from thor_cli.printing import describe_state, say, say_scenario, say_table
 from thor_server import Server, Settings
 from thor_server.logs import configure_logging
 
-_PATH = click.Path(path_type=Path)
+
+class _NamedPath(click.Path):
+    """An empty argument, as from an unset shell variable, would pass for the current folder."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value == "":
+            self.fail("it is empty. Give a path.", param, ctx)
+        return super().convert(value, param, ctx)
+
+
+PATH = _NamedPath(path_type=Path)
 
 
 def nats_options(*, required: bool) -> Callable[[Any], Any]:
@@ -29,10 +39,10 @@ def nats_options(*, required: bool) -> Callable[[Any], Any]:
             type=click.IntRange(1, 5),
             help="Copies that NATS keeps of a new bucket. By default 3, or 1 on a lone server.",
         ),
-        flag("--nats-creds", type=_PATH, metavar="FILE", help="A NATS .creds file, or an NKey seed."),
-        flag("--nats-ca", type=_PATH, metavar="FILE", help="The certificate authority to trust for NATS."),
-        flag("--nats-cert", type=_PATH, metavar="FILE", help="A PEM certificate to show to NATS."),
-        flag("--nats-key", type=_PATH, metavar="FILE", help="Its private key, if in a separate file."),
+        flag("--nats-creds", type=PATH, metavar="FILE", help="A NATS .creds file, or an NKey seed."),
+        flag("--nats-ca", type=PATH, metavar="FILE", help="The certificate authority to trust for NATS."),
+        flag("--nats-cert", type=PATH, metavar="FILE", help="A PEM certificate to show to NATS."),
+        flag("--nats-key", type=PATH, metavar="FILE", help="Its private key, if in a separate file."),
     )
 
 
@@ -43,7 +53,7 @@ def _serve_options(*, loop: bool) -> Callable[[Any], Any]:
         flag("--rate", type=Positive(), help="Scenario seconds per wall second, in place of PLAY_RATE."),
         flag("--paused", is_flag=True, help="Start paused."),
         flag("--loop/--no-loop", default=loop, help="Start again at the end."),
-        flag("--state-dir", type=_PATH, metavar="DIR", help="Keep sessions here, to survive a restart."),
+        flag("--state-dir", type=PATH, metavar="DIR", help="Keep sessions here, to survive a restart."),
         nats_options(required=False),
         flag(
             "--nats-lead",
@@ -51,13 +61,13 @@ def _serve_options(*, loop: bool) -> Callable[[Any], Any]:
             default=Settings.nats_lead,
             help="Seconds by which a command is dated ahead, to reach every node in time.",
         ),
-        flag("--cache-dir", type=_PATH, metavar="DIR", help="Keep scenarios fetched from NATS here."),
+        flag("--cache-dir", type=PATH, metavar="DIR", help="Keep scenarios fetched from NATS here."),
         flag("--advertise", metavar="URL", help="This node's address, as other nodes tell it to clients."),
         flag("--no-auth", is_flag=True, help="Listen beyond loopback with no operator token."),
         flag("--allow-origin", multiple=True, metavar="ORIGIN", help="Let this site's pages use the API."),
         flag("--allow-host", multiple=True, metavar="NAME", help="Answer to this host name."),
-        flag("--tls-cert", type=_PATH, metavar="FILE", help="Serve https with this PEM certificate chain."),
-        flag("--tls-key", type=_PATH, metavar="FILE", help="Its private key, if in a separate file."),
+        flag("--tls-cert", type=PATH, metavar="FILE", help="Serve https with this PEM certificate chain."),
+        flag("--tls-key", type=PATH, metavar="FILE", help="Its private key, if in a separate file."),
         flag("--max-clients", type=click.IntRange(1), default=Settings.max_clients, help="Stream clients."),
         flag("--max-sessions", type=click.IntRange(1), default=Settings.max_sessions, help="Sessions."),
         flag(
@@ -72,13 +82,17 @@ def _serve_options(*, loop: bool) -> Callable[[Any], Any]:
             default=Settings.lockstep_timeout,
             help="Seconds for which a participant may keep the others waiting.",
         ),
-        flag("--log-format", type=click.Choice(["text", "json"]), default="text"),
-        flag("--log-level", type=click.Choice(["debug", "info", "warning", "error"]), default="info"),
+        flag("--log-format", type=click.Choice(["text", "json"], case_sensitive=False), default="text"),
+        flag(
+            "--log-level",
+            type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
+            default="info",
+        ),
     )
 
 
 @click.command()
-@click.argument("source", metavar="[SDF|FOLDER]", type=_PATH, required=False, envvar="THOR_SCENARIOS")
+@click.argument("source", metavar="[SDF|FOLDER]", type=PATH, required=False, envvar="THOR_SCENARIOS")
 @_serve_options(loop=False)
 def serve(source: Path | None, **options: Any) -> None:
     """Play a scenario, or a folder of them.
@@ -92,7 +106,7 @@ def serve(source: Path | None, **options: Any) -> None:
 
 
 @click.command()
-@click.option("--keep", type=_PATH, metavar="FOLDER", help="Write the scenario here, and leave it.")
+@click.option("--keep", type=PATH, metavar="FOLDER", help="Write the scenario here, and leave it.")
 @_serve_options(loop=True)
 def demo(keep: Path | None, **options: Any) -> None:
     """Play a synthetic squall line crossing Texas."""
@@ -122,7 +136,8 @@ def _announce(server: Server) -> None:
     say()
     for state in server.sessions:
         say(f"Session {describe_state(state)}")
-    session = f"{server.url}/v1/sessions/{next((state.session for state in server.sessions), 'default')}"
+    ids = [state.session for state in server.sessions]
+    session = f"{server.url}/v1/sessions/{ids[0] if ids and 'default' not in ids else 'default'}"
     rows = [
         ("Control", session),
         ("Stream", f"ws{session.removeprefix('http')}/stream"),

@@ -105,6 +105,28 @@ def test_every_serve_flag_can_come_from_the_environment_and_is_in_the_manual(mon
     assert unset == []
 
 
+@pytest.mark.parametrize("arguments", [[""], ["scenario.xml", "--state-dir", ""]])
+def test_an_empty_path_is_not_taken_for_the_current_folder(small, monkeypatch, arguments):
+    monkeypatch.chdir(small.parent)
+    monkeypatch.setattr(thor_server, "serve", lambda *_, **__: pytest.fail("it started"))
+    result = CliRunner().invoke(serve.serve, arguments)
+    assert result.exit_code == 2
+    assert "it is empty" in result.output
+
+
+def test_log_settings_may_be_in_capitals(small):
+    with Daemon("serve", small, env={"THOR_LOG_LEVEL": "INFO", "THOR_LOG_FORMAT": "JSON"}) as daemon:
+        daemon.request("POST", "pause")
+        assert json.loads(daemon.output.splitlines()[-1])["command"] == "pause"
+
+
+async def test_start_up_prints_the_urls_of_the_default_session_among_others(small, tmp_path):
+    async with running(small, state_dir=tmp_path / "state") as server:
+        await server.post("/v1/sessions", id="alpha")
+    with Daemon("serve", small, "--state-dir", tmp_path / "state") as daemon:
+        assert re.findall(r"/v1/sessions/(\w+)", daemon.output) == ["default", "default"]
+
+
 async def test_every_metric_is_in_the_manual(paused):
     names = re.findall(r"^# TYPE (thor_\w+)", (await paused.get("/metrics")).decode(), re.MULTILINE)
     assert len(names) >= 8
