@@ -34,7 +34,10 @@ def take_off(lat: float, lon: float, feet: float, output: str) -> jsbsim.FGFDMEx
     fdm.run_ic()
     fdm["propulsion/set-running"] = -1
     fdm["fcs/mixture-cmd-norm"] = 0.87
-    fdm.do_trim(1)
+    try:
+        fdm.do_trim(1)
+    except jsbsim.TrimFailureError:
+        raise SystemExit(f"This aircraft cannot hold {KNOTS} knots at {feet:,.0f} feet.") from None
     fdm["ap/heading_setpoint"], fdm["ap/heading_hold"] = HEADING, 1
     fdm["ap/altitude_setpoint"], fdm["ap/altitude_hold"] = feet, 1
     return fdm

@@ -90,6 +90,8 @@ def unwrap(data: bytes, *, source: StrPath, limit: int = MAX_FILE_BYTES) -> byte
 def replacing(path: StrPath) -> Iterator[BinaryIO]:
     """Write beside ``path``, and rename over it once the bytes are on disk. On failure it is untouched."""
     target = Path(path)
+    if target.is_dir():
+        raise ThorError(f"{target}: cannot be written: it is a folder. Name a file.")
     draft = target.with_name(f".{target.name}.{threading.get_native_id()}.tmp")
     try:
         with draft.open("wb") as file:

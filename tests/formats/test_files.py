@@ -5,7 +5,7 @@ import os
 
 import pytest
 
-from thor_formats import FormatError
+from thor_formats import FormatError, ThorError
 from thor_formats.files import read_file, replacing
 
 PACKERS = [gzip.compress, bz2.compress, lambda data: lzma.compress(data, preset=0)]
@@ -67,3 +67,9 @@ def test_a_failed_replacement_changes_nothing_and_keeps_its_own_error(path):
     with pytest.raises(FileNotFoundError), replacing(path) as file:
         file.writelines([b"new", path.with_name("absent").read_bytes()])
     assert [(each, each.read_bytes()) for each in path.parent.iterdir()] == [(path, b"old")]
+
+
+@pytest.mark.parametrize("name", [".", "..", "/"])
+def test_a_folder_is_not_replaced(name):
+    with pytest.raises(ThorError, match="it is a folder"), replacing(name):
+        pass
