@@ -12,7 +12,7 @@ from thor_formats.summary import iso_utc
 from thor_scenarios.building.context import Job
 from thor_scenarios.building.feed import Frame
 from thor_scenarios.building.timing import HOUR, MINUTE
-from thor_scenarios.fields import Level, Ref
+from thor_scenarios.fields import Level, Quantity, Ref
 
 _Key = TypeVar("_Key", bound=Hashable)
 
@@ -49,6 +49,19 @@ def from_runs(job: Job, refs: Sequence[Ref]) -> list[Ref]:
     rivals = grouped(refs, lambda ref: (ref.time, ref.site, ref.grid)).values()
     chosen = ((group, choose(ref.run or ref.time for ref in group)) for group in rivals)
     return [ref for group, best in chosen for ref in group if (ref.run or ref.time) == best]
+
+
+def is_simulated(ref: Ref) -> bool:
+    """Whether it is a model's version of what radars measure."""
+    return ref.run is not None and ref.quantity in (Quantity.REFLECTIVITY, Quantity.PRECIPITATION_RATE)
+
+
+def measured(job: Job, refs: list[Ref]) -> list[Ref]:
+    """A model's storms do not belong in a mosaic of real ones."""
+    real = [ref for ref in refs if not is_simulated(ref)]
+    if 0 < len(real) < len(refs):
+        job.ledger.notes.append("what a model simulates is left out, since radar is among the sources")
+    return real or refs
 
 
 def from_sweeps(job: Job, refs: Sequence[Ref]) -> list[Ref]:

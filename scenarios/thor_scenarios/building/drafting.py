@@ -21,11 +21,11 @@ from thor_formats.printable import printable
 from thor_scenarios import reports
 from thor_scenarios.building import finding
 from thor_scenarios.building.context import Context, Job
-from thor_scenarios.building.offers import Offer, best_series, offers_of
+from thor_scenarios.building.offers import Offer, best_series, offers_of, standard_fields
 from thor_scenarios.building.planning import plan
 from thor_scenarios.building.recipe import VERSION
 from thor_scenarios.building.recipe_file import parse_recipe
-from thor_scenarios.building.survey import Look, Survey, UnrecognisedError
+from thor_scenarios.building.survey import OUTRANKED, Look, Survey, UnrecognisedError
 from thor_scenarios.building.timeline import overlap
 from thor_scenarios.building.timing import Span
 from thor_scenarios.building.workers import Workers
@@ -136,6 +136,8 @@ class _Drafter:
                 self.skipped |= dict.fromkeys(files, error.problem)
                 continue
             used.update(files)
+            if self._navaids and any(offer.bulletin for offer in series):
+                used.add(self._navaids)
             occasion = occasion or span
             yield _Product(name, len(files), table, span)
         self.skipped = {file: reason for file, reason in self.skipped.items() if file not in used}
@@ -156,6 +158,7 @@ class _Drafter:
             if _NAVAID_TABLE.fullmatch(file.name):
                 with suppress(FormatError):
                     options, self._navaids = Options(self._date, reports.read_navaids(file)), file
+                    self.skipped[file] = "it is a table of navaids, and no bulletin that was taken needs it."
                     return options
         return Options(self._date)
 
@@ -183,7 +186,8 @@ class _Drafter:
             tried = ["*", f"*{glob.escape(group[0].suffix)}"] if names[1:] else []
             if names[1:] and len(head + tail) >= _TELLING_LETTERS:
                 tried.append(f"{glob.escape(head)}*{glob.escape(tail)}")
-            exact = (each for each in tried if set(finding.matching(each, folder)) == set(group))
+            wanted = set(map(finding.absolute, group))
+            exact = (each for each in tried if set(finding.matching(each, folder)) == wanted)
             if pattern := next(exact, None):
                 yield prefix + pattern
             else:
@@ -201,7 +205,11 @@ def _reason(survey: Survey) -> str:
         return "the reports give no month or year. Run again with --date YYYY-MM-DD."
     if isinstance(survey.error, UnrecognisedError):
         return "it is in no format that can be built from."
-    return survey.error.problem if survey.error else f"no product takes what it holds: {survey.holds}."
+    if survey.error:
+        return survey.error.problem
+    if any(standard_fields([survey])):
+        return OUTRANKED
+    return f"no standard product takes what it holds: {survey.holds}."
 
 
 def _to_align(products: Sequence[_Product]) -> set[str]:

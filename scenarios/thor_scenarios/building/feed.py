@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import groupby, pairwise
@@ -65,6 +65,9 @@ class Feed(ABC):
                 self.written, self.last_step = self.written + 1, step
                 yield step, payload
 
+    def _outside(self, files: int) -> None:
+        self.ledger.tallies["files from before the start or after the end: {}"] += files
+
     def _gap(
         self, schedule: Schedule, start: datetime, end: datetime, *, held: bool, site: str | None = None
     ) -> None:
@@ -84,6 +87,10 @@ class Frame:
 
 
 Picture = tuple[Frame, ...]
+
+
+def paths_of(items: Iterable[Frame | Ref]) -> set[Path]:
+    return {path for each in items for path in each.paths}
 
 
 class FrameFeed(Feed):
@@ -116,11 +123,12 @@ class FrameFeed(Feed):
         assert self.span
         # However long a gap, it must not fill the disk with copies.
         most = 1 if schedule.sparse else 1 + max(3 * self.span.life, 6 * HOUR) // schedule.every
-        left = len(schedule.steps)
+        # A scenario ends with its last record, which must reach an `end` that was given.
+        left, closed = len(schedule.steps), self.job.recipe.end or not schedule.sparse
         for payload, (_, count) in zip(self._paint([picture for picture, _ in runs]), runs, strict=True):
             for repeat in range(count):
                 left -= 1
-                yield payload if repeat < most or not (left or schedule.sparse) else None
+                yield payload if repeat < most or (closed and not left) else None
 
     def _picture(self, instant: datetime) -> Picture:
         assert self.span
@@ -139,7 +147,9 @@ class FrameFeed(Feed):
         assert self.span
         self.ledger.used = dict.fromkeys(path for frame in shown for path in frame.paths)
         seen, final = set(shown), schedule.instant(schedule.steps[-1])
-        within = (f for frames in self._lanes.values() for f in frames if schedule.origin <= f.time <= final)
+        frames = [frame for lane in self._lanes.values() for frame in lane]
+        within = [frame for frame in frames if schedule.origin <= frame.time <= final]
+        self._outside(len(paths_of(frames) - paths_of([*within, *seen])))
         passed = sum(frame not in seen for frame in within)
         self.ledger.tallies["source times between steps, which a shorter `every` would keep: {}"] += passed
         if self.span.earliest > schedule.origin:

@@ -13,7 +13,7 @@ from thor_formats.errors import FormatError
 from thor_scenarios.building import choosing, painting
 from thor_scenarios.building.context import Job
 from thor_scenarios.building.families import PRESSURE, family_of
-from thor_scenarios.building.feed import FrameFeed, Picture
+from thor_scenarios.building.feed import FrameFeed, Picture, paths_of
 from thor_scenarios.building.painting import Batch, Contours, Values
 from thor_scenarios.building.timing import HOUR, Schedule
 from thor_scenarios.fields import Quantity, Ref
@@ -42,9 +42,13 @@ class _FieldFeed(FrameFeed):
 
     def __init__(self, job: Job, refs: Sequence[Ref], *, several: bool) -> None:
         super().__init__(job)
-        refs = choosing.from_sweeps(job, choosing.from_runs(job, refs))
+        offered = paths_of(refs)
+        refs = choosing.from_sweeps(job, choosing.measured(job, choosing.from_runs(job, refs)))
         self._levels = choosing.levels_of(job, refs, several=several)
         self._refs = choosing.at_levels(refs, self._levels)
+        self.ledger.tallies["files of other sweeps, levels or runs: {}"] += len(
+            offered - paths_of(self._refs)
+        )
         self._first = self._refs[0]
         if other := next((ref for ref in self._refs if ref.units.lower() != self._first.units.lower()), None):
             raise self._mismatch(other, f"in {self._first.units!r} and {other.units!r}")
@@ -152,6 +156,10 @@ class GridFeed(_FieldFeed):
             raise job.fault(
                 "field", "a radar's gates move with each sweep. Give `thresholds` to contour them."
             )
+        if first.quantity in _LAYERED and job.product.units not in (None, first.units):
+            # A reader would convert the values by it.
+            problem = f"{first.quantity} is always written in {first.units}. Leave out `units`."
+            raise job.fault("units", problem)
         if self._levels is None and first.level.kind not in ("surface", "column"):
             self.ledger.notes.append(f"no level has an altitude, so the one level is {first.level}")
         self._painter = Values(self.shaping, job.product.thin, self._levels)

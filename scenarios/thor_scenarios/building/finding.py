@@ -29,10 +29,14 @@ def matching(pattern: str, folder: Path) -> list[Path]:
 
 
 def files_below(folder: Path) -> list[Path]:
-    """All but hidden files, recipes and what desktops leave behind."""
-    files = []
-    for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not _LITTER.fullmatch(name)]
+    """All but hidden files, recipes and what desktops leave behind. Links are followed, once."""
+    files, seen = list[Path](), {*folder.resolve().parents}
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        if (real := Path(parent).resolve()) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not _LITTER.fullmatch(name))
         files += [Path(parent, name) for name in names if not _LITTER.fullmatch(name)]
     return sorted(files, key=_natural)
 

@@ -10,6 +10,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from thor_scenarios import fields
+from thor_scenarios.building.choosing import is_simulated
 from thor_scenarios.building.custom import label
 from thor_scenarios.building.families import FAMILIES, OTHER, family_of
 from thor_scenarios.building.survey import Survey, Times, UnrecognisedError
@@ -35,11 +36,12 @@ class Offer:
     silence: timedelta = _SILENCE
     worded: bool = False
     bulletin: bool = False
+    simulated: bool = False
 
 
 def offers_of(surveys: Sequence[Survey]) -> dict[str, list[Offer]]:
     """By product, the standard ones first. Other fields are offered only if there is nothing else."""
-    offers = [*_standard_fields(surveys), *(offer for each in surveys for offer in _reports(each))]
+    offers = [*standard_fields(surveys), *(offer for each in surveys for offer in _reports(each))]
     if not offers:
         offers = [offer for each in surveys for offer in _other_field(each)]
     offers += [offer for each in surveys for offer in _image(each)]
@@ -51,7 +53,7 @@ def offers_of(surveys: Sequence[Survey]) -> dict[str, list[Offer]]:
 
 
 def best_series(offers: Sequence[Offer], occasion: Span | None) -> list[Offer]:
-    """An unbroken run of one sort: one near the ``occasion``, or else with the most times, or the latest."""
+    """An unbroken run of one sort: by preference near the ``occasion``, measured, long and late."""
     series: list[list[Offer]] = []
     reach: dict[Hashable, tuple[list[Offer], datetime]] = {}
     for offer in sorted(offers, key=_first):
@@ -63,7 +65,7 @@ def best_series(offers: Sequence[Offer], occasion: Span | None) -> list[Offer]:
     return max(reversed(series), key=lambda members: _merit(members, occasion))
 
 
-def _merit(series: Sequence[Offer], occasion: Span | None) -> tuple[bool, int]:
+def _merit(series: Sequence[Offer], occasion: Span | None) -> tuple[bool, bool, int]:
     times = {time for offer in series for time in offer.times}
     near = (
         occasion
@@ -71,14 +73,14 @@ def _merit(series: Sequence[Offer], occasion: Span | None) -> tuple[bool, int]:
         and min(times) - _SILENCE <= occasion.last
         and occasion.first <= max(times) + _SILENCE
     )
-    return bool(near), len(times)
+    return bool(near), not series[0].simulated, len(times)
 
 
 def _first(offer: Offer) -> datetime:
     return min(offer.times, default=_NO_TIME)
 
 
-def _standard_fields(surveys: Sequence[Survey]) -> Iterator[Offer]:
+def standard_fields(surveys: Sequence[Survey]) -> Iterator[Offer]:
     pool = [ref for each in surveys for ref in each.refs or ()]
     for name, family in FAMILIES.items():
         by_path: dict[Path, list[Ref]] = defaultdict(list)
@@ -91,7 +93,8 @@ def _standard_fields(surveys: Sequence[Survey]) -> Iterator[Offer]:
             sort = (first.site, first.grid) if gridded or first.run else None
             silence = _MODEL_SILENCE if first.run or name != "NEXRAD" else _SILENCE
             product = "WINDS_ACTUAL" if name == "WINDS" else name
-            yield Offer(product, path, tuple({ref.time for ref in refs}), sort, silence=silence)
+            times = tuple({ref.time for ref in refs})
+            yield Offer(product, path, times, sort, silence=silence, simulated=is_simulated(first))
 
 
 def _other_field(survey: Survey) -> Iterator[Offer]:

@@ -34,11 +34,18 @@ class Contours:
     interval: int
 
     def paint(self, layers: Iterator[Field]) -> bytes:
-        drawn = [self._regions(field) for field in layers]
-        regions = drawn[0] if len(drawn) == 1 else _mosaic([region for each in drawn for region in each])
-        return encode_payload(list(self.shaping.regions(regions)))
+        drawn, altitudes = [], set()
+        for field in layers:
+            altitude = _altitude(field.level) if self.levels else 0.0
+            drawn.append(self._regions(field, altitude))
+            altitudes.add(altitude)
+        joined = drawn[0] if len(drawn) == 1 else _mosaic([region for each in drawn for region in each])
+        regions = list(self.shaping.regions(joined))
+        # Readers take the nearest altitude in the record, so a clear level must be there too.
+        clear = altitudes - {region.altitude for region in regions} if regions else ()
+        return encode_payload(regions + [Region(0, altitude, np.empty((0, 2))) for altitude in sorted(clear)])
 
-    def _regions(self, field: Field) -> list[Region]:
+    def _regions(self, field: Field, altitude: float) -> list[Region]:
         values, lat, lon = field.values, field.lat, field.lon
         if self.thin > 1 or (self.shaping.clip and lat.ndim == 1):
             # A sweep is cut later: part of one would no longer close.
@@ -46,7 +53,6 @@ class Contours:
             if min(map(len, window)) < 2 <= min(values.shape):
                 return []
             values, (lat, lon) = values[np.ix_(*window)], _within(field, window)
-        altitude = _altitude(field.level) if self.levels else 0.0
         try:
             if not self.thresholds:
                 return isobar_regions(values, lat, lon, self.interval, altitude=altitude)

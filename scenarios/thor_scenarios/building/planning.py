@@ -12,11 +12,11 @@ from thor_scenarios import fields, reports
 from thor_scenarios.building.context import Job
 from thor_scenarios.building.custom import CustomFeed
 from thor_scenarios.building.families import METAR, OTHER, family_of
-from thor_scenarios.building.feed import Feed
+from thor_scenarios.building.feed import Feed, paths_of
 from thor_scenarios.building.field_feeds import ContourFeed, GridFeed
 from thor_scenarios.building.recipe import ProductRecipe, ProductType, folder_of
 from thor_scenarios.building.report_feeds import MetarFeed, ShapeFeed
-from thor_scenarios.building.survey import Look, Survey
+from thor_scenarios.building.survey import OUTRANKED, Look, Survey
 from thor_scenarios.fields import Hints, Ref
 from thor_scenarios.reports import Options
 
@@ -92,7 +92,7 @@ def _imported(job: Job, kind: ProductType, paths: Sequence[Path]) -> Feed:
             raise job.lacks("METARs", surveys, "")
         feed = MetarFeed(job, useful, options)
     elif refs := _refs(job, surveys):
-        holding = {path for ref in refs for path in ref.paths}
+        holding = paths_of(refs)
         useful = [each for each in surveys if each.path in holding]
         feed = GridFeed(job, refs) if kind == "gridded" else ContourFeed(job, refs)
     else:
@@ -156,7 +156,8 @@ def _account(job: Job, surveys: Sequence[Survey], useful: Sequence[Survey], list
     for each in surveys:
         # An index is expected to list other products.
         if each.path not in kept and each.path not in listed:
-            ledger.skipped[each.path] = f"it is of no use to this product. It holds: {each.holds}."
+            useless = f"it is of no use to this product. It holds: {each.holds}."
+            ledger.skipped[each.path] = OUTRANKED if _refs(job, [each]) else useless
     told: dict[str, list[str]] = {}
     for each in useful:
         for warning in each.warnings:

@@ -119,6 +119,11 @@ class Clip(_Table):
     def _has_area(self) -> Self:
         if self.south >= self.north or self.west == self.east:
             raise ValueError("north must be more than south, and east must differ from west")
+        if self.west > self.east and self.width > 180:
+            raise ValueError(
+                "this is all but a strip of the globe. Swap west and east, or make west longitudes negative; "
+                "for a box that is meant to be so wide, add 360 to east"
+            )
         return self
 
     @property

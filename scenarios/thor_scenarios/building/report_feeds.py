@@ -52,6 +52,7 @@ class _ReportFeed(Feed):
         ]
         due.sort(key=lambda each: each.start or schedule.origin)
         self.ledger.used = dict.fromkeys(each.path for each in due)
+        self._outside(len(self._surveys) - len(due))
         for each in due:
             for skipped in each.skipped:
                 self.ledger.tallies[f"{{}} left out: {skipped.reason}"] += skipped.number
@@ -73,7 +74,8 @@ class _ReportFeed(Feed):
             while taken < len(due) and (due[taken].start or instant) <= instant:
                 items, taken = reports.settle([items, next(readings)], since=instant), taken + 1
             payload = self._payload(items, instant)
-            yield None if schedule.sparse and payload == previous else payload
+            # A scenario ends with its last record.
+            yield None if schedule.sparse and payload == previous and step != schedule.steps[-1] else payload
             previous = payload
 
 

@@ -14,14 +14,18 @@ from numpy.typing import ArrayLike, NDArray
 from thor_formats import Region
 from thor_formats.sampling.sphere import east_and_north, to_degrees, to_vectors, wrap_from
 from thor_scenarios.building.recipe import Clip, Move
-from thor_scenarios.polygons import cut_holes, outlines_of, polygons_in
-from thor_scenarios.reports import geometry
+from thor_scenarios.polygons import cut_holes, on_the_map, outlines_of, polygons_in
 
 Floats = NDArray[Any]
 Window = tuple[NDArray[np.intp], NDArray[np.intp]]
 
-# An edge is straight on the map, and one much longer than this would bend when moved.
-_LONGEST_EDGE_DEGREES = 10
+# An edge is straight on the map, and bends when moved. Unless it is divided until it strays no further than
+# this, about 200 m, slits open between the pieces of an area.
+_STRAY_RADIANS = 3e-5
+# A shorter edge never strays so far, but at a pole. A longer one might bend both ways, about its middle.
+_SHORT_EDGE_DEGREES, _LONG_EDGE_DEGREES = 0.1, 10
+# What would land this near a pole is cut away, so that no outline goes round one or through it.
+_POLE_DEGREES = 0.01
 # Keeps a grid line that lies on the box from bringing its neighbour too.
 _ALMOST = 0.999
 
@@ -32,7 +36,9 @@ class Shaping:
     move: Move | None = None
 
     def window(self, lat: Floats, lon: Floats, thin: int) -> Window:
-        """The rows and columns that cover the box, every ``thin``-th. Empty if the grid misses the box."""
+        """Of every ``thin``-th row and column, those that cover the box. Empty if the grid misses it."""
+        every = (slice(None, None, thin),) * lat.ndim
+        lat, lon = lat[every], lon[every]
         rows, columns = np.arange(len(lat)), np.arange(lon.shape[-1])
         if clip := self.clip:
             north, east = (
@@ -46,7 +52,7 @@ class Shaping:
                 columns = columns[np.argsort(east[columns], kind="stable")]
             else:
                 rows, columns = (_range_of((near_rows & near_columns).any(axis)) for axis in (1, 0))
-        return rows[::thin], columns[::thin]
+        return rows * thin, columns * thin
 
     def holds(self, lat: float, lon: float) -> bool:
         clip = self.clip
@@ -82,17 +88,38 @@ class Shaping:
             return []
         if self._box.covers(shapely.envelope(area)):
             return [vertices]
-        sound = shapely.make_valid(area, method="structure", keep_collapsed=False)
-        return outlines_of(cut_holes(polygons_in(shapely.intersection(sound, self._box))))
+        return _outlines(shapely.intersection(_sound(vertices), self._box))
 
     def _moved(self, vertices: Floats) -> list[Floats]:
         if self.move is None:
             return [vertices]
-        if np.ptp(vertices[:, 1]) > _LONGEST_EDGE_DEGREES:
-            ring = shapely.linestrings(np.vstack([vertices, vertices[:1]]))
-            vertices = shapely.get_coordinates(shapely.segmentize(ring, _LONGEST_EDGE_DEGREES))[:-1]
-        moved = np.column_stack(self.positions(*vertices.T))
-        return geometry.area(moved) if np.ptp(moved[:, 1]) > 180 else [moved]
+        if len(vertices) == 1:
+            return [np.column_stack(self.positions(*vertices.T))]
+        pieces, outlines = [vertices], []
+        if self._poles.intersects(shapely.polygons(vertices[:, ::-1])):
+            pieces = _outlines(shapely.difference(_sound(vertices), self._poles))
+        for piece in pieces:
+            lat, lon = self.positions(*self._divided(piece).T)
+            moved = np.column_stack([lat, np.unwrap(lon, period=360) if np.ptp(lon) > 180 else lon])
+            across = np.abs(moved[:, 1]).max() > 180
+            outlines += _outlines(on_the_map(polygons_in(_sound(moved)))) if across else [moved]
+        return outlines
+
+    def _divided(self, vertices: Floats) -> Floats:
+        """With a vertex added wherever an edge would stray from its true course when moved."""
+        ring = np.vstack([vertices, vertices[:1]])
+        while True:
+            lengths = np.abs(np.diff(ring, axis=0)).max(axis=1)
+            edges = np.flatnonzero(lengths > _SHORT_EDGE_DEGREES)
+            if edges.size:
+                middles = (ring[edges] + ring[edges + 1]) / 2
+                (lat, lon), (next_lat, next_lon) = (self.positions(*ring[edges + end].T) for end in (0, 1))
+                drawn = to_vectors((lat + next_lat) / 2, lon + wrap_from(next_lon - lon, -180) / 2)
+                stray = np.linalg.norm(drawn - self._turned(to_vectors(*middles.T)), axis=-1)
+                edges = edges[(stray > _STRAY_RADIANS) | (lengths[edges] > _LONG_EDGE_DEGREES)]
+            if not edges.size:
+                return ring[:-1]
+            ring = np.insert(ring, edges + 1, (ring[edges] + ring[edges + 1]) / 2, axis=0)
 
     def _turned(self, vectors: Floats) -> Floats:
         # Not by matrix product, whose last digit depends on the number of threads.
@@ -107,6 +134,18 @@ class Shaping:
         return box
 
     @cached_property
+    def _poles(self) -> Any:
+        """Small boxes about the two places that become the poles."""
+        lat, lon = to_degrees(np.stack([self._rotation[:, 2], -self._rotation[:, 2]]))
+        wide = np.minimum(_POLE_DEGREES / np.cos(np.radians(lat)), 180)
+        lon = lon + np.array([[-360], [0], [360]])
+        boxes = shapely.union_all(
+            shapely.box(lon - wide, lat - _POLE_DEGREES, lon + wide, lat + _POLE_DEGREES)
+        )
+        shapely.prepare(boxes)
+        return boxes
+
+    @cached_property
     def _rotation(self) -> Floats:
         assert self.move
         before, after = (
@@ -114,6 +153,14 @@ class Shaping:
             _frame(*self.move.to or self.move.origin, self.move.rotate),
         )
         return np.asarray((before[:, :, None] * after[:, None, :]).sum(axis=0))
+
+
+def _sound(vertices: Floats) -> Any:
+    return shapely.make_valid(shapely.polygons(vertices[:, ::-1]), method="structure", keep_collapsed=False)
+
+
+def _outlines(shapes: Any) -> list[Floats]:
+    return outlines_of(cut_holes(polygons_in(shapes)))
 
 
 def _frame(lat: float, lon: float, clockwise: float) -> Floats:

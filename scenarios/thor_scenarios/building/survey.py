@@ -30,6 +30,8 @@ _MANY_STATIONS = 100
 _STRAGGLERS = 0.02
 _LATE_REPORTS = timedelta(minutes=15)
 
+OUTRANKED = "another file has the same weather for the same time, and is preferred."
+
 Sort = tuple[Advisory | None, Hazard | None]
 
 

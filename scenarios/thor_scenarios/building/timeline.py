@@ -38,7 +38,11 @@ def lay_out(recipe: Recipe, spans: Sequence[Span | None]) -> Timeline:
     _check_window(recipe, placed, start, end)
     schedules = schedule_all(recipe, timed, shifts, start, end)
     dated = timed or recipe.start or recipe.end
-    notes = (*_cut_short(recipe, placed, schedules), *_overrun(schedules))
+    notes = (
+        *_cut_short(recipe, placed, schedules),
+        *_begun_late(recipe, placed, start),
+        *_overrun(schedules),
+    )
     return Timeline(start if dated else None, list(schedules.values()), notes)
 
 
@@ -97,6 +101,19 @@ def _cut_short(
     if cut and not recipe.end:
         shortest = min(placed, key=lambda product: (not placed[product].cadence, placed[product].last))
         yield f"it ends with the data of {shortest.name}, before that of {', '.join(cut)}; `end` extends it"
+
+
+def _begun_late(recipe: Recipe, placed: dict[ProductRecipe, Span], start: datetime) -> Iterator[str]:
+    cut = [
+        product.name
+        for product, span in placed.items()
+        if span.cadence and span.first + span.cadence <= start
+    ]
+    if cut and not recipe.start:
+        latest = next(
+            product for product, span in placed.items() if span.first == start and not product.align
+        )
+        yield f"it starts with the data of {latest.name}, after that of {', '.join(cut)}; `start` extends it"
 
 
 def _overrun(schedules: dict[ProductRecipe, Schedule]) -> Iterator[str]:

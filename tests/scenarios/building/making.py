@@ -44,6 +44,15 @@ def radar(folder, times, name="radar"):
         netcdf(folder / name / f"{number}.nc", [seconds], {"reflectivity": ("dBZ", number + 0.5)})
 
 
+def simulated(path, seconds, dbz):
+    """Reflectivity from a model run of noon."""
+    with netCDF4.Dataset(netcdf(path, seconds, {"reflectivity": ("dBZ", dbz)}), "a") as file:
+        run = file.createVariable("reftime", "f8")
+        run.setncatts({"standard_name": "forecast_reference_time", "units": file["time"].units})
+        run[...] = 0
+        file["reflectivity"].coordinates = "reftime"
+
+
 COUNTING = f"thresholds = {list(range(1, 41))}"
 
 

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from tests.scenarios.building.making import NOON, Built, netcdf, radar, winds
+from tests.scenarios.building.making import NOON, Built, netcdf, radar, simulated, winds
 from thor_formats import ThorError
 from thor_scenarios import build_scenario, init_recipe, read_recipe
 
@@ -53,3 +53,27 @@ def test_a_recipe_is_replaced_only_when_asked(tmp_path):
         drafted(tmp_path / "in")
     assert (tmp_path / "in/recipe.toml").read_text() == "mine"
     assert list(drafted(tmp_path / "in", overwrite=True)[0].products) == ["NEXRAD"]
+
+
+def test_radar_is_preferred_to_a_longer_run_of_a_model(tmp_path):
+    radar(tmp_path / "in", [0])
+    simulated(tmp_path / "in/model.nc", [0, 3600, 7200], 60)
+    assert drafted(tmp_path / "in")[1].info["NEXRAD"].sources == ["radar/1.nc"]
+
+
+def test_linked_folders_are_read_once(tmp_path):
+    radar(tmp_path / "disk", [0, 300])
+    (tmp_path / "in").mkdir()
+    for link, target in (("in/radar", "disk/radar"), ("in/up", "."), ("disk/radar/back", "in")):
+        (tmp_path / link).symlink_to(tmp_path / target, target_is_directory=True)
+    draft, built = drafted(tmp_path / "in")
+    assert (len(built["NEXRAD"]), draft.skipped) == (2, {})
+
+
+def test_the_reasons_for_leaving_out_a_copy_and_a_table_are_true(tmp_path):
+    radar(tmp_path / "in", [0])
+    radar(tmp_path / "in", [0], "second")
+    (tmp_path / "in/navaids.csv").write_text("ident,latitude,longitude\nFTI,35.66,-105.14\n")
+    skipped = drafted(tmp_path / "in")[0].skipped
+    assert "same weather for the same time" in skipped["second/1.nc"]
+    assert "no bulletin" in skipped["navaids.csv"]

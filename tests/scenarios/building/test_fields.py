@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.scenarios.building.making import LAT, LON, build, netcdf, product, value_at, winds
+from tests.scenarios.building.making import LAT, LON, build, netcdf, product, simulated, value_at, winds
 from tests.scenarios.fields import packing
 from thor_formats import FormatError
 
@@ -125,6 +125,8 @@ def test_any_field_is_contoured_level_by_level_or_kept_as_values(tmp_path):
         ("GUSTS", 'field = "gust"', "no source holds 'gust'"),
         ("WINDS", "levels = [700]", "no source has 700 hPa. Choose from 250, 500, 850"),
         ("WINDS", "smooth = true", "`smooth` has no effect"),
+        ("WINDS", 'units = "kt"', "wind is always written in m/s"),
+        ("TEMPERATURE", 'units = "C"', "temperature is always written in K"),
         ("WINDS", 'type = "text"', "only METARs"),
     ],
 )
@@ -132,3 +134,34 @@ def test_what_the_sources_cannot_give_is_refused_with_what_they_hold(tmp_path, n
     winds(tmp_path / "w.nc", [0])
     with pytest.raises(FormatError, match=message):
         build(tmp_path, product(name, "w.nc", key))
+
+
+@pytest.mark.parametrize("clip", ["", "clip = { south = 31, west = -97, north = 33, east = -95 }"])
+def test_a_clear_level_is_in_the_record_so_that_it_can_be_the_nearest(tmp_path, clip):
+    icing = np.zeros((3, len(LAT), len(LON)))
+    icing[1] = 1
+    icing[2, 0, 0] = bool(clip)
+    netcdf(tmp_path / "m.nc", [0], {"ice": ("1", icing)}, levels=[850, 500, 250])
+    regions = build(tmp_path, clip, product("ICING", "m.nc", "thresholds = [0.5]"))["ICING"][0]
+    found = sorted((round(each.altitude), each.value, bool(len(each.vertices))) for each in regions)
+    assert found == [(4781, 0, False), (18_289, 1, True), (33_999, 0, False)]
+
+
+def test_simulated_reflectivity_gives_way_to_radar(tmp_path):
+    simulated(tmp_path / "model.nc", [0], 60)
+    assert build(tmp_path, product("NEXRAD", "*.nc")).highest() == {0: 6}
+    netcdf(tmp_path / "radar.nc", [0], {"reflectivity": ("dBZ", 20)})
+    built = build(tmp_path, product("NEXRAD", "*.nc"))
+    assert (built.highest(), built.info["NEXRAD"].sources) == ({0: 1}, ["radar.nc"])
+    assert "what a model simulates is left out" in built.told["NEXRAD"].notes[0]
+
+
+def test_the_summary_accounts_for_files_that_were_not_needed(tmp_path):
+    for name, seconds, level in (("a", 0, 500), ("b", 600, 500), ("copy", 600, 500), ("high", 600, 250)):
+        winds(tmp_path / f"{name}.nc", [seconds], levels=[level])
+    built = build(tmp_path, "start = 2023-06-14T12:10:00Z", product("WINDS", "*.nc", "levels = [500]"))
+    assert built.told["WINDS"].notes == (
+        "files of other sweeps, levels or runs: 1",
+        "files from before the start or after the end: 1",
+    )
+    assert "same weather for the same time" in built.told["WINDS"].skipped["copy.nc"]

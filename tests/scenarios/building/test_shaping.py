@@ -70,3 +70,55 @@ def test_a_move_with_no_destination_turns_on_the_spot(tmp_path):
         0
     ]
     assert region.vertices[0] == pytest.approx([0, 1])
+
+
+def test_a_thinned_grid_still_covers_the_box(tmp_path):
+    winds(tmp_path / "w.nc", [0])
+    grid = build(tmp_path, CLIP, product("WINDS", "w.nc", "thin = 2")).grid("WINDS_GRID")
+    assert (grid.lat[:, 0].tolist(), grid.lon[0].tolist()) == ([30, 32, 34], [-98, -96, -94])
+
+
+@pytest.mark.parametrize(("west", "east"), [(-95, -98), (98, 95)])
+def test_a_box_turned_inside_out_is_refused(tmp_path, west, east):
+    box = f"clip = {{ south = 31, west = {west}, north = 33, east = {east} }}"
+    with pytest.raises(FormatError, match=r"line 2: .*Swap west and east"):
+        build(tmp_path, box, product("NEXRAD", "r.nc"))
+
+
+def moved_values(folder, lat, lon, to, rotate):
+    """The values of m.nc at these points, and at the same points of a moved scenario."""
+    contoured = product("STORM", "m.nc", "thresholds = [1, 2]")
+    before = build(folder, contoured)["STORM"][0]
+    after = build(folder, f"move = {{ from = [35, -97], to = {to}, rotate = {rotate} }}", contoured)["STORM"][
+        0
+    ]
+    ones = np.ones(lat.shape)
+    out, _, distance = SPHERE.inv(-97 * ones, 35 * ones, lon, lat)
+    moved_lon, moved_lat, _ = SPHERE.fwd(to[1] * ones, to[0] * ones, out + rotate, distance)
+    return value_at(before, lat, lon), value_at(after, moved_lat, moved_lon)
+
+
+def test_no_slit_opens_between_the_moved_pieces_of_an_area(tmp_path):
+    field = np.ones((9, 9))
+    field[[2, 6, 2, 6], [2, 3, 6, 7]] = 0
+    netcdf(tmp_path / "m.nc", [0], {"x": ("1", field)}, lat=np.arange(31.0, 40), lon=np.arange(-101.0, -92))
+    lat, lon = np.random.default_rng(0).uniform((31, -101), (39, -93), (20_000, 2)).T
+    before, after = moved_values(tmp_path, lat, lon, [60, 8], 70)
+    assert (before != after).mean() < 0.001
+
+
+@pytest.mark.parametrize(("to", "rotate"), [([50, 8], 70), ([25, -97], 0), ([35, -97], 0), ([-35, 83], 180)])
+def test_areas_that_go_round_the_globe_move_over_the_poles(tmp_path, to, rotate):
+    rows, columns = np.arange(-90.0, 91, 15), np.arange(0.0, 360, 15)
+    field = np.random.default_rng(1).choice([1, 2], (len(rows), len(columns)), p=[0.3, 0.7])
+    netcdf(tmp_path / "m.nc", [0], {"x": ("1", field)}, lat=rows, lon=columns)
+    lat, lon = np.random.default_rng(0).uniform((-89, -180), (89, 180), (3000, 2)).T
+    before, after = moved_values(tmp_path, lat, lon, to, rotate)
+    assert (before != after).mean() < 0.002
+
+
+def test_a_small_shape_keeps_its_vertices_when_moved(tmp_path):
+    geojson(tmp_path / "s.json", (shapely.box(-98, 35, -97.5, 35.5), {}))
+    move = "move = { from = [35, -97], to = [33, -97], rotate = 30 }"
+    (region,) = build(tmp_path, move, product("STORM", "s.json"))["STORM"][0]
+    assert len(region.vertices) == 4

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+import shapely
 
-from tests.scenarios.building.making import COUNTING, NOON, at, build, product, radar, winds
+from tests.scenarios.building.making import COUNTING, NOON, at, build, geojson, product, radar, winds
 from tests.scenarios.fields import packing
 from thor_formats import FormatError
 from thor_scenarios import Gap
@@ -47,6 +48,7 @@ def test_start_and_end_are_where_every_product_has_data(tmp_path):
     assert (built.start, built.u("WINDS")) == (NOON, {0: 1, 1: 2, 2: 3})
     assert list(built.highest().values()) == [3, 4, 5, 6, 7, 8, 9]
     assert "ends with the data of WINDS, before that of NEXRAD" in built.report.notes[0]
+    assert "starts with the data of WINDS, after that of NEXRAD" in built.report.notes[1]
 
 
 def test_a_given_start_and_end_are_both_steps(tmp_path):
@@ -114,6 +116,19 @@ def test_a_lagged_stream_trails_the_truth_even_by_less_than_its_cadence(tmp_path
     assert built.info["WINDS_ACTUAL"].delay == built.info["WINDS_CURRENT"].delay == 600
     assert (built.u("WINDS_ACTUAL"), built.u("WINDS_CURRENT")) == ({0: 1, 6: 2, 12: 3}, {1: 1, 7: 2})
     assert build(tmp_path, *streams).start == at(600)
+
+
+def test_lagged_streams_play_until_the_end(tmp_path):
+    winds(tmp_path / "w.nc", [0, 3600])
+    streams = product("WINDS_ACTUAL", "w.nc"), product("WINDS_CURRENT", "w.nc", "lag = 600")
+    built = build(tmp_path, "start = 2023-06-14T12:00:00Z", "end = 2023-06-14T13:50:00Z", *streams)
+    assert (built.duration, built.u("WINDS_ACTUAL")) == (7200, {0: 1, 6: 2, 11: 2})
+
+
+def test_lagged_shapes_play_for_as_long_as_they_are_valid(tmp_path):
+    geojson(tmp_path / "s.json", (shapely.box(0, 0, 1, 1), {"valid_from": NOON, "valid_to": at(7200)}))
+    streams = product("ICING_ACTUAL", "s.json"), product("ICING_CURRENT", "s.json", "lag = 600")
+    assert build(tmp_path, "start = 2023-06-14T12:00:00Z", *streams).duration == 7200
 
 
 @pytest.fixture
