@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from thor_formats import ScenarioWriter
+from thor_formats.summary import iso_utc
 from thor_scenarios.building.context import Job
 from thor_scenarios.building.outcome import Gap
 from thor_scenarios.building.recipe import ProductType
@@ -155,6 +156,9 @@ class FrameFeed(Feed):
         if self.span.earliest > schedule.origin:
             self._gap(schedule, schedule.origin, self.span.earliest, held=False)
         limit = self.product.max_age or GAP_CADENCES * self.span.life
+        if self.span.last + limit < schedule.origin:
+            stale = iso_utc((self.span.last + schedule.shift).replace(microsecond=0))
+            self.ledger.notes.append(f"its last source, at {stale}, is long before the start; times are UTC")
         for site, times in zip(self._lanes, self.span.pulses, strict=True):
             for earlier, later in pairwise([*times, schedule.until]):
                 if later - earlier > limit:

@@ -97,6 +97,7 @@ class MetarFeed(_ReportFeed):
         if self.span is None:
             raise job.lacks("METARs", surveys, "")
         self._unplaced: set[str] = set()
+        self._foreign: set[str] = set()
         self._silent: list[datetime] = []
 
     def write(self, writer: ScenarioWriter, schedule: Schedule) -> None:
@@ -104,6 +105,9 @@ class MetarFeed(_ReportFeed):
         self._write(writer, schedule, legend="METAR and SPECI reports, as sent")
         fate = "left out by `clip`" if self.shaping.clip else "written without one"
         self.ledger.tallies[f"stations with no known position, {fate}: {{}}"] += len(self._unplaced)
+        self.ledger.tallies["reports with characters that are not ASCII, written as ?: {}"] += len(
+            self._foreign
+        )
         if self.shaping.move and self.type == "text":
             self.ledger.notes.append('text has no positions to move; type = "region" has')
         if len(schedule.steps) == 1 and schedule.until > self.span.last + MAX_AGE:
@@ -131,7 +135,9 @@ class MetarFeed(_ReportFeed):
         if not stations:
             self._silent.append(instant)
         if self.type == "text":
-            return encode_payload("".join(f"{text}\n" for text, _ in stations))
+            # The specification promises its readers ASCII.
+            self._foreign.update(text for text, _ in stations if not text.isascii())
+            return "".join(f"{text}\n" for text, _ in stations).encode("ascii", "replace")
         return encode_payload(
             list(self.shaping.regions(Region(0, 0, place, text) for text, place in stations))
         )

@@ -163,3 +163,11 @@ def test_custom_times_come_from_the_content_or_else_the_recipe(tmp_path):
         "image/png",
     )
     assert bytes(built["NEXRAD_NATIVE"][1]) == (tmp_path / "radar/2.nc").read_bytes()
+
+
+def test_a_text_record_is_ascii(tmp_path):
+    report = "URMM 141200Z 29002MPS 9999 SCT200 05/01 Q1014 RMK {} SC070"
+    (tmp_path / "m.txt").write_text(report.format("\u0413/\u041e"), encoding="utf-8")
+    built = build(tmp_path, product("METAR", "m.txt", "date = 2023-06-14"))
+    assert built["METAR"][0] == report.format("?/?") + "\n"
+    assert built.told["METAR"].notes == ("reports with characters that are not ASCII, written as ?: 1",)

@@ -81,6 +81,13 @@ def test_a_start_far_from_the_sources_is_refused(tmp_path, start):
         build(tmp_path, f"start = {start}", RADAR)
 
 
+def test_a_start_hours_after_the_last_source_is_pointed_out(tmp_path):
+    radar(tmp_path, [0, 300])
+    built = build(tmp_path, "start = 2023-06-14T17:00:00Z", RADAR)
+    assert built.highest() == {0: 2}
+    assert "at 2023-06-14T12:05:00Z, is long before the start" in built.told["NEXRAD"].notes[0]
+
+
 def test_a_gap_is_held_and_reported(tmp_path):
     radar(tmp_path, [0, 300, 600, 1800, 2100])
     built = build(tmp_path, RADAR)
