@@ -23,6 +23,8 @@ _NO_CODE_PAGE = re.compile(r"utf.*|ucs.*|unicode|(us-)?ascii|iso-8859-1|latin-?1
 # Windows reads the five bytes that its code page leaves undefined as Latin-1 does.
 _WINDOWS_1252 = "".join(bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(256))
 _STRAYS = {0xDC00 + code: _WINDOWS_1252[code] for code in range(128, 256)}
+# Western words seldom have three accented letters together; Cyrillic and East Asian ones read so always do.
+_GARBLED = re.compile(f"[{_WINDOWS_1252[128:].replace(chr(0xA0), '')}]{{3}}")
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -69,6 +71,18 @@ def decode_text(data: bytes, *, source: StrPath, declared: str | None = None) ->
             offset=len(data) - len(error.object) + error.start,
         ) from None
     return _LINE_END.sub("\n", text).lstrip("\ufeff").rstrip("\x1a")
+
+
+def garbled(data: bytes, text: str, *, source: StrPath) -> FormatError | None:
+    """A complaint, if ``data`` was read as Windows-1252 and its ``text`` suggests another code page."""
+    match = _GARBLED.search(text)
+    if match is None or marked_encoding(data) or match[0].encode() in data:
+        return None
+    return FormatError(
+        f"this is not UTF-8, and {match[0]!r} does not look like Windows-1252. Save the file again as UTF-8.",
+        source=source,
+        line=text.count("\n", 0, match.start()) + 1,
+    )
 
 
 def sniff_text(data: bytes, size: int = 4096) -> str:

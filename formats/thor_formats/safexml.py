@@ -61,10 +61,14 @@ class _Builder(TreeBuilder):
         return super().end(tag)
 
 
+def decode_xml(data: bytes, *, source: StrPath) -> str:
+    declared = _DECLARED.match(data)
+    return decode_text(data, source=source, declared=declared[1].decode() if declared else None)
+
+
 def parse_xml(data: bytes, *, source: StrPath) -> Element:
     """Parse a document in any encoding, with or without blank lines before its declaration."""
-    declared = _DECLARED.match(data)
-    text = decode_text(data, source=source, declared=declared[1].decode() if declared else None)
+    text = decode_xml(data, source=source)
     # The declaration has done its work. Its line ends stay, so that line numbers are the file's.
     text = _DECLARATION.sub(lambda head: "\n" * head[0].count("\n"), text, count=1)
     builder = _Builder(source)

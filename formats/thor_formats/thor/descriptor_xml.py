@@ -15,9 +15,10 @@ from xml.etree.ElementTree import Element
 
 from pydantic import BaseModel, ValidationError
 
+from thor_formats.decoding import garbled
 from thor_formats.errors import FormatError, ThorWarning
 from thor_formats.files import StrPath, read_file
-from thor_formats.safexml import line_of, local_name, parse_xml
+from thor_formats.safexml import decode_xml, line_of, local_name, parse_xml
 from thor_formats.summary import iso_utc
 from thor_formats.thor.descriptor import MAX_PRODUCTS, Descriptor, ProductEntry
 from thor_formats.thor.findings import Findings
@@ -44,7 +45,10 @@ def read_descriptor(path: StrPath) -> Descriptor:
 
 def parse_descriptor(path: Path, findings: Findings) -> Descriptor:
     """What is sound in a descriptor; the rest goes to ``findings``. Raises if it is no descriptor at all."""
-    root = parse_xml(read_file(path, limit=MAX_DESCRIPTOR_BYTES), source=path)
+    data = read_file(path, limit=MAX_DESCRIPTOR_BYTES)
+    root = parse_xml(data, source=path)
+    if doubt := garbled(data, decode_xml(data, source=path), source=path):
+        findings.warnings.append(doubt)
     if local_name(root).upper() != ROOT:
         raise FormatError(
             f"the root element is <{local_name(root)}>, not <{ROOT}>. Name a Thor scenario descriptor.",

@@ -33,7 +33,11 @@ def rasters(job: Job, features: list[Feature], survey: Survey, lattice: Lattice)
     placed = [feature for feature in features if feature.shape is not None]
     groups = [[each for each in placed if each.altitude == level] for level in survey.levels] or [placed]
     drawn = [feature for group in groups for feature in group]
-    job.count("regions left out for having no place (GeoJSON keeps them)", len(features) - len(drawn))
+    # A level with nothing on it is marked by an empty region, and its raster says as much.
+    markers = sum(each.shape is None and not (each.value or each.text) for each in features)
+    job.count(
+        "regions left out for having no place (GeoJSON keeps them)", len(features) - len(drawn) - markers
+    )
     job.count("region texts left out (GeoJSON keeps them)", sum(bool(each.text) for each in drawn))
     for group in groups:
         group.sort(key=lambda each: (each.value, -math.inf if math.isnan(each.altitude) else each.altitude))

@@ -124,3 +124,16 @@ def test_every_element_survives_writing(tmp_path):
     )
     write_descriptor(tmp_path / "s.xml", descriptor)
     assert read_descriptor(tmp_path / "s.xml") == descriptor
+
+
+def test_a_code_page_that_is_not_declared_is_warned_of(tmp_path):
+    text = (
+        "<SCENARIO_DESCRIPTION><SCENARIO_ID>a</SCENARIO_ID>\n<TITLE>Гроза</TITLE><PRODUCT>"
+        "<PRODUCT_NAME>X</PRODUCT_NAME><UPDATE_DELAY>1</UPDATE_DELAY><FILE_PATH>x</FILE_PATH>"
+        "<FILE_TYPE>TEXT</FILE_TYPE></PRODUCT></SCENARIO_DESCRIPTION>"
+    ).encode("cp1251")
+    (tmp_path / "s.xml").write_bytes(b'<?xml version="1.0" encoding="windows-1251"?>' + text)
+    assert read_descriptor(tmp_path / "s.xml").title == "Гроза"
+    (tmp_path / "s.xml").write_bytes(text)
+    with pytest.warns(ThorWarning, match=r"line 2.*as UTF-8"):
+        read_descriptor(tmp_path / "s.xml")

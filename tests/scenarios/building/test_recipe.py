@@ -33,6 +33,18 @@ def test_a_recipe_of_the_first_release_keeps_its_meaning(tmp_path):
     assert (product.every, product.date) == (timedelta(minutes=5), date(2020, 1, 6))
 
 
+@pytest.mark.parametrize(("title", "encoding"), [("Гроза", "cp1251"), ("雷雨天气", "gbk"), ("폭풍", "cp949")])
+def test_another_code_page_is_refused_rather_than_garbled(tmp_path, title, encoding):
+    text = PLAIN.replace('"café"', f'"storm"\ntitle = "{title}"')
+    assert read(tmp_path, text).title == title
+    with pytest.raises(FormatError, match=r"line 2.*as UTF-8"):
+        read(tmp_path, text, encoding)
+
+
+def test_many_accents_in_utf8_are_kept(tmp_path):
+    assert read(tmp_path, 'title = "Jäääär"\n' + PLAIN).title == "Jäääär"
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_windows_encodings_and_line_ends_read_the_same(tmp_path, encoding):
     saved = read(tmp_path, PLAIN.replace("\n", "\r\n"), encoding)
