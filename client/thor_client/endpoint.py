@@ -7,6 +7,8 @@ import json
 import os
 import ssl
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from socket import socket as Socket
 from typing import Any
 from urllib.parse import quote
 
@@ -18,6 +20,7 @@ from thor_formats import ThorError
 from thor_formats.files import StrPath
 
 DEFAULT_URL = "http://127.0.0.1:8750"
+CLOSE_SECONDS = 1.0
 CONNECT_SECONDS = 3.0
 # Making a durable session reads its whole scenario once.
 ANSWER_SECONDS = 120.0
@@ -72,6 +75,7 @@ class Endpoint:
         except OSError as error:
             raise ThorError(f"{ca_file}: cannot be read as PEM certificates: {error.strerror}.") from None
         self._http: aiohttp.ClientSession | None = None
+        self._secured: Socket | None = None  # under the newest stream, if that has TLS
         self._closed = False
 
     @property
@@ -84,6 +88,11 @@ class Endpoint:
         if self._http:
             await self._http.close()
             self._http = None
+        # TLS says goodbye after aiohttp has let go, and a loop that stopped now would leave the socket open.
+        with suppress(TimeoutError):
+            async with asyncio.timeout(CLOSE_SECONDS):
+                while self._secured and self._secured.fileno() != -1:
+                    await asyncio.sleep(0.001)
 
     async def request(
         self,
@@ -124,7 +133,7 @@ class Endpoint:
                         _join(base, path),
                         params=query,
                         heartbeat=HEARTBEAT_SECONDS,
-                        timeout=aiohttp.ClientWSTimeout(ws_close=1.0),
+                        timeout=aiohttp.ClientWSTimeout(ws_close=CLOSE_SECONDS),
                     )
             except ServerError as error:
                 failures.append(error)
@@ -132,6 +141,7 @@ class Endpoint:
                 failures.append(ConnectError(f"Cannot reach {base}: {_reason(error)}."))
             else:
                 self._prefer(base)
+                self._secured = socket.get_extra_info("socket") if base.scheme == "https" else None
                 return socket
         raise _worst(failures)
 

@@ -100,8 +100,9 @@ class Server:
                 break
             await asyncio.sleep(_POLL_SECONDS)
         for connection in runner.server.connections if runner.server else ():
-            if connection.transport and connection.transport.get_write_buffer_size():
-                connection.transport.abort()
+            with suppress(AttributeError):  # as in Outlet.abort
+                if connection.transport and connection.transport.get_write_buffer_size():
+                    connection.transport.abort()
         await runner.cleanup()
 
 

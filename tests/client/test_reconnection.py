@@ -1,5 +1,6 @@
 import socket
 
+import psutil
 import pytest
 import trustme
 
@@ -158,13 +159,32 @@ async def test_tokens_decide_who_may_look_and_control(tmp_path):
             await eventually(lambda: viewer.state.status == "paused")
 
 
-async def test_tls_needs_a_trusted_certificate(tmp_path):
+@pytest.fixture
+def certificates(tmp_path):
     authority, pem, ca_file = trustme.CA(), tmp_path / "server.pem", tmp_path / "ca.pem"
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
     authority.cert_pem.write_to_path(ca_file)
+    return pem, ca_file
+
+
+async def test_tls_needs_a_trusted_certificate(tmp_path, certificates):
+    pem, ca_file = certificates
     async with running(small_scenario(tmp_path), tls_cert=pem, tls_key=pem) as server:
         with pytest.raises(ConnectError, match="certificate is not trusted"):
             await AsyncClient(server.url).connect()
         async with AsyncClient(server.url, ca_file=ca_file) as client:
             await client.seek(20)
             assert steps_of(client)["NEXRAD"] == 2
+
+
+async def test_a_closed_client_has_closed_its_tls_socket(tmp_path, certificates):
+    pem, ca_file = certificates
+
+    def peers():
+        return [each.raddr.port for each in psutil.Process().net_connections("tcp") if each.raddr]
+
+    async with running(small_scenario(tmp_path), tls_cert=pem, tls_key=pem) as server:
+        port = int(server.url.rpartition(":")[2])
+        async with AsyncClient(server.url, ca_file=ca_file):
+            assert port in peers()
+        assert port not in peers()
