@@ -20,7 +20,7 @@ from benchmarks.load import Clients, clients
 from benchmarks.report import figure, heading
 
 # The servers take turns, so that a busy spell on the machine falls on all of them.
-ROUNDS = 3
+ROUNDS = 5
 SECONDS = 6
 
 
