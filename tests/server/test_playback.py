@@ -182,6 +182,20 @@ async def test_state_comes_once_a_second_only_while_playing(paused):
         assert (await stream.next())["time"] == second
 
 
+@pytest.mark.parametrize("size", [10, 100_000, 1_200_000])
+async def test_the_state_of_a_second_goes_with_a_record_that_is_nearly_due(tmp_path, size):
+    async with running(make_scenario(tmp_path, {"X": bulky_product(1.0625, 3, size)})) as server:
+        stream = await server.stream()
+        await stream.until(step=0)
+        server.time.advance(1)
+        await asyncio.sleep(0.05)
+        server.time.advance(0.0625)
+        state, record = await stream.until(step=1)
+        assert (state["time"], record["payload"]) == (1.0625, b"\1" * size)
+        server.time.advance(0.9375)
+        assert (await stream.next())["time"] == 2
+
+
 async def test_empty_single_and_unequal_products_all_play(tmp_path):
     products = {"EMPTY": ("TEXT", 1, {0: b""}), "ONE": text_product(2, [0]), "LONG": text_product(3, [0, 7])}
     async with running(make_scenario(tmp_path, products)) as server:

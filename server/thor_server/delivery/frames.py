@@ -29,6 +29,11 @@ class Frame(NamedTuple):
     # The product whose file some of the pieces are views of. The last pair never is.
     lender: Product | None = None
 
+    def after(self, message: Frame) -> Frame:
+        """This frame, with a short one at its head."""
+        head = b"".join((*message.pieces, self.pieces[0]))
+        return Frame((head, *self.pieces[1:]), message.size + self.size, self.lender)
+
 
 def whole(data: bytes) -> Frame:
     return Frame((data,), len(data))

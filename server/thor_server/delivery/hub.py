@@ -32,6 +32,8 @@ GRACE_NS = NS_PER_SECOND // 2
 TURN_WRITES = 256
 # Choosing and framing an item costs about as much as this many small writes.
 ROUND_WRITES = 4
+# The state of each second waits this long for a record, to share its write: most of a write's cost is fixed.
+BEAT_SLACK_NS = NS_PER_SECOND // 10
 
 
 class Source(Protocol):
@@ -137,7 +139,17 @@ class Hub:
             return None
         before = cohort.cursor.copy()
         cohort.cursor.commit(item)
+        if isinstance(item, Announce):
+            following = cohort.cursor.peek(view, behind=behind)
+            if isinstance(following, Deliver) and (joined := self._frame_now(cohort, following)):
+                item, frame = following, joined.after(frame)
+                cohort.cursor.commit(item)
         return Round(item, frame, before, list(cohort.members))
+
+    def _frame_now(self, cohort: Cohort, item: Deliver) -> Frame | None:
+        form = cohort.wire.form
+        waiting = form is not None and not self._payloads.load(item.record, form).done()
+        return None if waiting else self._frame(cohort, item)
 
     def _frame(self, cohort: Cohort, item: Item) -> Frame | None:
         wire = cohort.wire
@@ -210,8 +222,9 @@ class Hub:
                 view.clock.duration_ns if upcoming_ns is None else min(upcoming_ns, view.clock.duration_ns)
             )
             due_ns = view.clock.deadline_ns(view.reading.epoch, target_ns)
-            deadline_ns = view.next_beat_ns if due_ns is None else min(due_ns, view.next_beat_ns)
-            cohort.timer = self._timebase.call_at(deadline_ns, self._resumer(cohort))
+            if due_ns is None or due_ns > view.next_beat_ns + BEAT_SLACK_NS:
+                due_ns = view.next_beat_ns
+            cohort.timer = self._timebase.call_at(due_ns, self._resumer(cohort))
         if form := cohort.wire.form:
             for product, place in cursor.places.items():
                 if place < len(product):
