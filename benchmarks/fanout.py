@@ -58,8 +58,7 @@ def _measure(load: Load, server: Process, listeners: Clients, play: Callable[[],
     start = play()
     arrivals = listeners.arrivals()
     cpu_us = (server.cpu_seconds() - before) / (load.records * load.clients) * 1e6
-    lateness = [(at - start - step * load.period) * 1000 for step, at in enumerate(arrivals.last, 1)]
-    return Result(cpu_us, lateness, arrivals.cpu_seconds / SECONDS)
+    return Result(cpu_us, arrivals.lateness_ms(start, load.period), arrivals.cpu_seconds / SECONDS)
 
 
 def run_thor(load: Load, folder: Path) -> Result:

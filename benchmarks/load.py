@@ -18,8 +18,8 @@ from multiprocessing.connection import Connection
 
 QUIET_SECONDS = 0.5
 GIVE_UP_SECONDS = 10.0
-# What follows a record's last counted byte, up to this much, is framing and not the next record.
-FRAMING_BYTES = 600
+# What follows a record's last counted byte, up to this much, is framing and states, not the next record.
+FRAMING_BYTES = 1500
 _HANDSHAKE = (
     "GET {path} HTTP/1.1\r\nHost: 127.0.0.1\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
     "Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13\r\n\r\n"
@@ -30,6 +30,13 @@ _HANDSHAKE = (
 class Arrivals:
     last: list[float]  # for each record, the UTC at which the last client had all of it
     cpu_seconds: float
+
+    def lateness_ms(self, start: float, period: float) -> list[float]:
+        """``start`` is the UTC one period before the first record."""
+        late = [(at - start - step * period) * 1000 for step, at in enumerate(self.last, 1)]
+        if min(late) < -1:
+            raise RuntimeError(f"a record came {-min(late):.1f} ms early, or its bytes were miscounted")
+        return late
 
 
 @dataclass(frozen=True)

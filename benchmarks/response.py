@@ -96,7 +96,7 @@ def lateness_beside(
         start = server.resume()
         while work and not ticks.finished():
             work(server)
-        late = [(at - start - step * TICK_SECONDS) * 1000 for step, at in enumerate(ticks.arrivals().last, 1)]
+        late = ticks.arrivals().lateness_ms(start, TICK_SECONDS)
     figure(f"{name}: median {np.median(late):.1f} ms, 99th percentile", np.percentile(late, 99), "ms")
 
 
